@@ -39,7 +39,7 @@ def as_extreme(
 ) -> Bools:
     """Which tables of another design have a statistic as large as the observed one."""
     ordering = observed.ordering
-    values, level = ordering.statistic(design, x1, x2), observed.level
+    values, level = ordering.statistic(design, x1, x2), observed.threshold
     if square:
         values, level = np.abs(values), abs(level)
     inside: Bools = values >= level
@@ -58,7 +58,7 @@ def z_weights(observed: Observed, square: bool) -> Floats:
 
     def row(n1: int) -> Floats:
         if n1 == 0:  # an empty group has statistic 0
-            inside = observed.level == 0 if square else observed.level <= 0
+            inside = observed.threshold == 0 if square else observed.threshold <= 0
             return np.full(size + 1, float(inside))
         x1, x2 = (x.ravel() for x in sample_space(n1, size - n1))
         design = observed.design._replace(n1=n1, n2=size - n1)

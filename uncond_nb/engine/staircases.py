@@ -138,9 +138,9 @@ def cuts_at(
         return observed.compare(x1, x2, sign) >= strict
 
     if not ordering.convex(design):
-        return diagonal_cuts(inside, design, sign * observed.level)
+        return diagonal_cuts(inside, design, sign * observed.threshold)
     own = isinstance(ordering, Score)  # then its level is already known
-    z = observed.level if own else Score().single(design, observed.x1, observed.x2)
+    z = observed.threshold if own else Score().single(design, observed.x1, observed.x2)
     return row_cuts(inside, design, sign * z, rows)
 
 # %% ../../nbs/04a_staircases.ipynb #26bf4582

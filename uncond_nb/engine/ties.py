@@ -33,7 +33,7 @@ class Observed:
     x2: int
 
     @cached_property
-    def level(self) -> float:
+    def threshold(self) -> float:
         """The observed statistic, in floating point."""
         return self.ordering.single(self.design, self.x1, self.x2)
 
@@ -50,7 +50,7 @@ class Observed:
 
     def compare(self, x1: Ints, x2: Ints, sign: int = 1) -> Floats:
         """The true sign of T(x1, x2) - sign * T(observed), for flat arrays."""
-        ordering, design, level = self.ordering, self.design, sign * self.level
+        ordering, design, level = self.ordering, self.design, sign * self.threshold
         values = ordering.near(design, x1, x2, level)
         if math.isinf(level):
             gaps, slack = np.where(values == level, 0, -level), 1e-300

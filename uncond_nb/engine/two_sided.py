@@ -36,8 +36,8 @@ def central(likely: OneSided, other: OneSided, shared: float = 0.0) -> Bounds:
 # %% ../../nbs/06_two_sided.ipynb #11237b25
 def direction(observed: Observed) -> int:
     """The true sign of the observed statistic, with 1 for zero."""
-    if abs(observed.level) >= observed.ordering.slack(observed.design, 0.0):
-        return -1 if observed.level < 0 else 1
+    if abs(observed.threshold) >= observed.ordering.slack(observed.design, 0.0):
+        return -1 if observed.threshold < 0 else 1
     return -1 if observed.key < 0 else 1
 
 # %% ../../nbs/06_two_sided.ipynb #ad86c8c0

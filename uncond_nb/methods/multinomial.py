@@ -86,7 +86,7 @@ class Multinomial(Method):
         else:
             design = Design(n1, n2, EFFECTS[self.effect], self.null)
             observed = Observed(ORDERINGS[self.ordering], design, x1, x2)
-            statistic = 0 - observed.level if less else observed.level
+            statistic = 0 - observed.threshold if less else observed.threshold
             weights = z_weights(observed, self.square)
         return statistic, weights[::-1] if less else weights
 
