@@ -37,6 +37,7 @@ website:
           - 07_midp.ipynb
           - 08_berger_boos.ipynb
           - 09_e_plus_m.ipynb
+          - 09b_tail_sums.ipynb
           - 09a_pipeline.ipynb
           - 10_inversion.ipynb
           - 10a_sweep.ipynb

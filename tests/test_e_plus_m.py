@@ -11,7 +11,8 @@ from scipy.stats import binom
 
 from uncond_nb import unconditional_test
 from uncond_nb.engine.catalogue import ORDERINGS
-from uncond_nb.engine.e_plus_m import e_step, screen, tail_probabilities
+from uncond_nb.engine.e_plus_m import e_step, screen
+from uncond_nb.engine.tail_sums import tail_probabilities
 from uncond_nb.engine.ties import Observed, ranks
 from uncond_nb.model.binomial import Rates
 from uncond_nb.model.effects import EFFECTS, Design

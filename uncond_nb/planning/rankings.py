@@ -11,9 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..engine.custom import Tabulated
-from ..engine.e_plus_m import e_step, tail_probabilities
+from ..engine.e_plus_m import e_step
 from ..engine.orderings import Ordering
 from ..engine.supremum import TINY
+from ..engine.tail_sums import tail_probabilities
 from ..engine.ties import Observed, ranks
 from ..model.binomial import Bools, Floats, Ints, Numbers, sample_space
 from ..model.effects import Design

@@ -12,10 +12,10 @@ import numpy as np
 
 from ..engine.berger_boos import pooled, rectangle
 from ..engine.chords import chord_bound
-from ..engine.e_plus_m import tail_probabilities
 from ..engine.inversion import rejects
 from ..engine.pipeline import Pipeline
 from ..engine.supremum import Goal
+from ..engine.tail_sums import tail_probabilities
 from ..engine.tails import Grid
 from ..model.binomial import Bools, Floats, Ints, Rates, Table
 from .critical import CriticalSearch
