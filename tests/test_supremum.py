@@ -12,7 +12,7 @@ from scipy import optimize, special, stats
 from uncond_nb import unconditional_test
 from uncond_nb.engine import interior
 from uncond_nb.engine.boxes import UNIT_SQUARE, Box
-from uncond_nb.engine.chebyshev import NODES, highest_point, upper_bounds
+from uncond_nb.engine.chebyshev import NODES, highest_points, upper_bounds
 from uncond_nb.engine.chords import Curve, chord_bound
 from uncond_nb.engine.regions import over_boundary, over_null
 from uncond_nb.engine.supremum import Bounds, Goal, Search, supremum, widened
@@ -110,16 +110,30 @@ def test_chords_bound_sums_of_curves(effect, null):
         ).all()
 
 
-def test_the_top_of_a_polynomial_is_enclosed():
+@pytest.mark.parametrize("curves", [1, 4, 20])
+def test_the_top_of_a_polynomial_is_enclosed(curves):
+    """Twenty polynomials, side by side, are dealt out among the curves."""
     rng, chebyshev = np.random.default_rng(2), np.polynomial.Chebyshev
-    for decay in np.linspace(0.1, 1, 20):
-        p = chebyshev(rng.normal(size=33) * decay ** np.arange(33)) + 30
-        top = p(np.append(np.clip(p.deriv().roots().real, -1, 1), [-1, 1])).max()
-        values = p(NODES)[None]
-        lower, upper, where = highest_point(values, np.zeros(1), np.ones(1), 0, 1e-10)
-        assert lower - 1e-11 <= p(where) <= top + 1e-11
+    panels = [
+        chebyshev(rng.normal(size=33) * decay ** np.arange(33)) + 30
+        for decay in np.linspace(0.1, 1, 20)
+    ]
+    tops = np.array(
+        [
+            p(np.append(p.deriv().roots().real.clip(-1, 1), [-1, 1])).max()
+            for p in panels
+        ]
+    )
+    values, owner = np.array([p(NODES) for p in panels]), np.arange(20) % curves
+    found = highest_points(
+        values, 3.0 * np.arange(20), np.ones(20), owner, curves, 1e-10
+    )
+    for curve, (lower, upper, where) in enumerate(zip(*found, strict=True)):
+        top, panel = tops[owner == curve].max(), round(where / 3)
+        assert owner[panel] == curve
+        assert lower - 1e-11 <= panels[panel](where - 3 * panel) <= top + 1e-11
         assert top - 1e-11 <= upper <= lower * (1 + 1e-10)
-        assert top - 1e-11 <= upper_bounds(values)[0]
+    assert (tops - 1e-11 <= upper_bounds(values)).all()
 
 
 @pytest.mark.parametrize(("effect", "null"), NULLS)

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .chebyshev import NODES, highest_point, panel_error, upper_bounds
+from .chebyshev import NODES, highest_points, panel_error, upper_bounds
 from .chords import Curve, Group, chord_bound, curvature
 from .tails import WINDOWS_FROM
 from ..model.binomial import Floats
@@ -197,7 +197,9 @@ class Search:
         values = self._look(centre[:, None] + radius[:, None] * NODES, 1e-12 * scale)
         scale = self.scale
         floor = self.bar / scale
-        lower, upper, where = highest_point(values / scale, centre, radius, floor, RTOL)
+        owner = np.zeros(len(centre), int)
+        found = highest_points(values / scale, centre, radius, owner, 1, RTOL, floor)
+        lower, upper, where = (part.item() for part in found)
         self.closed = max(self.closed, upper * scale + error)
         if lower * scale - error > self.best:
             self.best, self.where = lower * scale - error, where
