@@ -12,7 +12,7 @@ from fractions import Fraction
 import numpy as np
 from scipy.special import ndtr
 
-from .orderings import Ordering
+from .orderings import Ordering, RegularOrdering
 from ..model.arithmetic import like
 from ..model.binomial import Floats, Ints, Numbers, Table
 from ..model.effects import EFFECTS, Design, Effect, Null
@@ -20,7 +20,7 @@ from ..model.fisher_tails import irwin_deviate, one_sided_deviate, precise_terms
 from ..model.hypergeometric import rounding
 
 # %% ../../nbs/14_boschloo.ipynb #018310ec
-class Boschloo(Ordering):
+class Boschloo(RegularOrdering):
     """Fisher's one-sided p-value at odds ratio 1, as a normal deviate."""
 
     name, moves, sided, largest = "boschloo", False, True, 100_000

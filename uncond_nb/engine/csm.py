@@ -12,7 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .orderings import Ordering
+from .orderings import Ordering, RegularOrdering
 from .peaks import Mixture, Term, add_cheapest
 from ..model.binomial import Bools, Ints, Numbers, Table
 from ..model.effects import Design, Effect
@@ -102,7 +102,7 @@ def csm_steps(n1: int, n2: int, symmetric: bool = False) -> Ints:
     return entry_steps(np.zeros((n1 + 1, n2 + 1), bool), symmetric)
 
 # %% ../../nbs/15_csm.ipynb #7a011449
-class Csm(Ordering):
+class Csm(RegularOrdering):
     """Barnard's ordering from the top down: the earlier a table joins, the higher."""
 
     name, moves, sided, largest = "csm", False, True, 200

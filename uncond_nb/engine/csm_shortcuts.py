@@ -15,13 +15,13 @@ import numpy as np
 from scipy.special import xlogy
 
 from .csm import Csm, entry_steps
-from .orderings import Ordering
+from .orderings import Ordering, RegularOrdering
 from ..model.binomial import Ints, Numbers, Table, log_choose, sample_space
 from ..model.effects import Design, Effect
 from ..model.hypergeometric import rounding
 
 # %% ../../nbs/15a_csm_shortcuts.ipynb #75b88fc8
-class CsmApproximate(Ordering):
+class CsmApproximate(RegularOrdering):
     """The sign of a table's difference, over its largest probability at equal rates."""
 
     name, moves = "csm-approximate", False

@@ -80,21 +80,12 @@ def _signed_ranks(values: Numbers) -> Floats:
     signed: Floats = np.sign(floats) * ranks.reshape(values.shape)
     return signed
 
-# %% ../../nbs/03b_own_ordering.ipynb #07345aea
+# %% ../../nbs/03b_own_ordering.ipynb #90f8cf7b
 class Tabulated(Ordering):
     """An ordering known only by its ranks: free of rounding, and of no known shape."""
 
-    def slack(self, design: Design, level: Numbers) -> Numbers:
+    def slack(self, design: Design, threshold: Numbers) -> Numbers:
         return 0.0
-
-    def convex(self, design: Design) -> bool:
-        return False
-
-    def odd(self, design: Design) -> bool:
-        return False
-
-    def twin(self, design: Design, x1: Numbers, x2: Numbers) -> tuple[Numbers, Numbers]:
-        return x1, x2
 
 
 @dataclass(frozen=True)
@@ -104,7 +95,7 @@ class Custom(Tabulated):
     function: Statistic
     reverse: bool = False  # is it being asked about swapped tables?
 
-    name, falls = "custom", False
+    name = "custom"
 
     def formula(self, design: Design, x1: Numbers, x2: Numbers) -> Numbers:
         if self.reverse:

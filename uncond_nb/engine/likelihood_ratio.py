@@ -11,7 +11,7 @@ from decimal import localcontext
 import numpy as np
 from scipy.special import xlog1py
 
-from .orderings import Ordering
+from .orderings import RegularOrdering
 from ..model.binomial import Floats, Numbers
 from ..model.effects import Design
 
@@ -30,7 +30,7 @@ def _likelihood_lost(x: Numbers, n: int, rate: Numbers) -> Numbers:
     return np.where(x == 0, 1, n * rate / x) ** x
 
 # %% ../../nbs/14a_likelihood_ratio.ipynb #489517a9
-class LikelihoodRatio(Ordering):
+class LikelihoodRatio(RegularOrdering):
     """The signed root of the deviance at the constrained MLE."""
 
     name = "likelihood-ratio"

@@ -73,6 +73,7 @@ class Effect(ABC):
     label: ClassVar[str]  # with its direction, for printing
     neutral: ClassVar[Fraction]  # the value that means no effect
     limits: ClassVar[tuple[float, float]]
+    logarithmic: ClassVar[bool] = False  # is `scale` the logarithm?
     reach: ClassVar[float]  # searches cover -reach to reach, on `scale`
     score_convex_within: ClassVar[float] = math.inf  # of no effect, on `scale`
     symmetric: ClassVar[bool]  # unchanged if groups and outcomes are both exchanged
@@ -187,6 +188,7 @@ class Quotient(Effect):
     """What the ratio and the odds ratio share: both live on the log scale."""
 
     neutral, limits, reach = Fraction(1), (0.0, math.inf), math.log(1e30)
+    logarithmic = True
 
     def reverse(self, null: Fraction) -> Fraction:
         return 1 / null
