@@ -22,7 +22,7 @@ from .patches import has_room
 from .pipeline import Pipeline
 from .regions import over_null, sandwich
 from .supremum import Bounds, Goal, Search, supremum
-from .sweep import Sweep
+from .sweep import Sweep, swept_tail
 from .tails import Diagonals, Grid, Staircase, Tail
 from ..model.binomial import Floats, Ints, sample_space
 from ..model.effects import Design, Path
@@ -144,7 +144,7 @@ class Envelope:
                 return None
         if linear:
             return from_ends(pipeline, ends[0], ends[1], outer)
-        tail = Sweep(pipeline, *ends).tail(outer)
+        tail = swept_tail(Sweep(pipeline, *ends), outer)
         # Where the p-value itself falls back on a staircase around the tail, so do we.
         if isinstance(tail, Diagonals) and not has_room(tail):
             return tail.outer
