@@ -18,7 +18,8 @@ import ipywidgets as widgets
 from ..engine.catalogue import ORDERINGS
 from ..methods.conditional import conditional_test
 from ..methods.melded import melded_test
-from ..methods.unconditional import Unconditional, unconditional_test
+from ..methods.unconditional import unconditional_test
+from ..methods.unconditional_method import Unconditional
 from ..model import checks
 from ..model.binomial import Table
 from ..model.effects import EFFECTS

@@ -8,6 +8,7 @@ __all__ = ['LARGEST_CONDITIONAL', 'enclose', 'round_level', 'tail_probability', 
 
 # %% ../../nbs/12b_conditional_test.ipynb #4763b0b4
 from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -23,7 +24,6 @@ from ..model import checks
 from ..model.arithmetic import precisely
 from ..model.binomial import Floats, Numbers
 from ..model.effects import EFFECTS
-from ..model.progress import Progress
 from ..model.results import ConfidenceInterval, Method, Result, format_effect
 
 # %% ../../nbs/12b_conditional_test.ipynb #16bf2b12
@@ -80,13 +80,8 @@ class Sided(Method):
         lower, upper = min(b.lower for b in found), min(b.upper for b in found)
         return Bounds(min(len(found) * lower, 1.0), min(len(found) * upper, 1.0))
 
-    def pvalues(self, nulls: list[Fraction]) -> list[float]:
-        pvalues = []
-        with Progress("P-value function", len(nulls), "test") as progress:
-            for null in nulls:
-                pvalues.append(self.bounds(null).upper)
-                progress.advance()
-        return pvalues
+    def pvalues(self, nulls: list[Fraction]) -> Iterator[float]:
+        return (self.bounds(null).upper for null in nulls)
 
     def accepted(self, alpha: float, holes: bool) -> list[ConfidenceInterval]:
         scale = self.scale

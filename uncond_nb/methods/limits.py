@@ -39,12 +39,14 @@ class NullScale:
         return Fraction(self.effect.unscale(position))
 
     def _limit(self, position: float, inwards: float) -> float:
+        """The limit at a position, with the accepted values towards `inwards`."""
+        lowest, highest = self.effect.limits
         if math.isinf(position):
-            return self.effect.limits[position > 0]
+            return highest if position > 0 else lowest
         value = float(self.null_at(position))
         if position in self._landmarks:  # rejected, so the next float is the limit
             value = math.nextafter(value, inwards)
-        return min(max(value, self.effect.limits[0]), self.effect.limits[1])
+        return min(max(value, lowest), highest)
 
     def accepted(
         self, profiles: Sequence[Profile], alpha: float, holes: bool

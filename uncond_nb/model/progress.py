@@ -16,7 +16,7 @@ from typing import Any, Self
 
 # %% ../../nbs/67_progress.ipynb #bda23646
 PATIENCE = 3.0  # seconds of work before a bar appears
-_SILENT = ContextVar("silent", default=False)
+_SILENT = ContextVar("silent", default=False)  # set by `silence`, below
 
 # %% ../../nbs/67_progress.ipynb #40423b35
 class Progress:

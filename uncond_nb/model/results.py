@@ -9,8 +9,10 @@ __all__ = ['ConfidenceInterval', 'OpenEndedInterval', 'Method', 'kept_apart', 'f
 import html
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import partial
 from numbers import Real
 from typing import NamedTuple
 
@@ -19,7 +21,8 @@ from numpy.typing import ArrayLike
 
 from .binomial import Floats, Table
 from .checks import check_level, check_null
-from .effects import EFFECTS
+from .effects import EFFECTS, Effect
+from .progress import Progress
 
 # %% ../../nbs/61_results.ipynb #a95493e7
 class ConfidenceInterval(NamedTuple):
@@ -62,26 +65,34 @@ class Method(ABC):
         """The test's name with its options, as a report would give it."""
 
     @abstractmethod
-    def pvalues(self, nulls: list[Fraction]) -> list[float]:
-        """The p-value at each null value."""
+    def pvalues(self, nulls: list[Fraction]) -> Iterable[float]:
+        """The p-value at each null value; one at a time, so that progress can show."""
 
     @abstractmethod
     def accepted(self, alpha: float, holes: bool) -> list[ConfidenceInterval]:
         """The null values not rejected; without `holes`, the interval around them."""
 
+# %% ../../nbs/61_results.ipynb #d49060e2
+def _checked_nulls(values: Iterable[object], effect: Effect) -> list[Fraction]:
+    """Null values, checked; an end of the effect's range is moved just inside it."""
+    inside = np.nextafter([-effect.reach, effect.reach], 0)
+    ends: dict[object, object]
+    ends = dict(zip(effect.limits, map(effect.unscale, inside), strict=True))
+    moved = (ends.get(v, v) if isinstance(v, Real) else v for v in values)
+    return [check_null(value, effect, "nulls") for value in moved]
+
 # %% ../../nbs/61_results.ipynb #9c67818d
 def kept_apart(text: str, value: float, marks: tuple[float, ...]) -> str:
     """`text`, or `value` to more digits if it was rounded on to or across a mark."""
-    apart = [
-        m for m in marks if not math.isclose(value, m, rel_tol=1e-8, abs_tol=1e-99)
-    ]
+    equal = partial(math.isclose, value, rel_tol=1e-8, abs_tol=1e-99)
+    apart = [mark for mark in marks if not equal(mark)]
     digits = 3
     while any((float(text) - mark) * (value - mark) <= 0 for mark in apart):
         digits += 1
         text = f"{value:.{digits}g}"
     return text
 
-
+# %% ../../nbs/61_results.ipynb #8a36a2f3
 def format_pvalue(pvalue: float) -> str:
     """A p-value to three digits, or to more if it would pass for a customary level."""
     if pvalue < 1e-300:
@@ -94,7 +105,20 @@ def format_effect(value: float) -> str:
     """An estimate or a limit, to three digits or to the nearest whole number."""
     if math.isnan(value):
         return "undefined"
-    return f"{value:.0f}" if 100 <= abs(value) < 1e6 else f"{round(value, 100) + 0:.3g}"
+    if 100 <= abs(value) < 1e6:
+        return f"{value:.0f}"
+    # The float next to 0, which is the limit when 0 is just rejected, prints as 0.
+    return "0" if abs(value) < 1e-100 else f"{value:.3g}"
+
+# %% ../../nbs/61_results.ipynb #6d9679dc
+def _html_table(rows: list[tuple[str, str]]) -> str:
+    """Names and their texts, as a table aligned to the left."""
+    cell = '<{0} style="text-align: left">{1}</{0}>'.format
+    body = "".join(
+        f"<tr>{cell('th', name)}{cell('td', html.escape(text))}</tr>"
+        for name, text in rows
+    )
+    return f"<table>{body}</table>"
 
 # %% ../../nbs/61_results.ipynb #6b81d4da
 @dataclass(frozen=True, repr=False)
@@ -176,13 +200,13 @@ class Result:
 
         At an end of the effect's range, it is the p-value just inside that end.
         """
-        effect, values = EFFECTS[self.effect], np.asarray(nulls)
-        inside = np.nextafter([-effect.reach, effect.reach], 0)
-        ends: dict[object, object]
-        ends = dict(zip(effect.limits, map(effect.unscale, inside), strict=True))
-        moved = (ends.get(v, v) if isinstance(v, Real) else v for v in values.flat)
-        checked = [check_null(value, effect, "nulls") for value in moved]
-        return np.reshape(self._method.pvalues(checked), values.shape)[()]
+        values, pvalues = np.asarray(nulls), []
+        checked = _checked_nulls(values.flat, EFFECTS[self.effect])
+        with Progress("P-value function", len(checked), "test") as progress:
+            for pvalue in self._method.pvalues(checked):
+                pvalues.append(pvalue)
+                progress.advance()
+        return np.reshape(pvalues, values.shape)[()]
 
     def _rows(self) -> list[tuple[str, str]]:
         x1, n1, x2, n2 = self.table
@@ -214,9 +238,4 @@ class Result:
         )
 
     def _repr_html_(self) -> str:
-        cell = '<{0} style="text-align: left">{1}</{0}>'.format
-        rows = "".join(
-            f"<tr>{cell('th', name)}{cell('td', html.escape(text))}</tr>"
-            for name, text in [("Test", self._method.title), *self._rows()]
-        )
-        return f"<table>{rows}</table>"
+        return _html_table([("Test", self.title), *self._rows()])

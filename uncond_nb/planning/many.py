@@ -17,7 +17,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..engine.tails import fits_grid
-from ..methods.unconditional import Unconditional, unconditional_test
+from ..methods.unconditional import unconditional_test
+from ..methods.unconditional_method import Unconditional
 from ..model import checks
 from ..model.binomial import Floats, Ints
 from ..model.progress import Progress, silence

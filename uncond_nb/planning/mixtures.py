@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.supremum import RTOL
-from ..methods.unconditional import Unconditional
+from ..methods.unconditional_method import Unconditional
 from ..model.binomial import Bools, Floats, Ints, binomial_pmf, log_choose
 from ..model.effects import EFFECTS, Design
 from ..model.results import Method

@@ -33,7 +33,8 @@ from uncond_nb.methods.conditional import (
     conditional_test,
 )
 from ..methods.melded import LARGEST_MELDED, Melded, melded_test
-from ..methods.unconditional import Unconditional, unconditional_test
+from ..methods.unconditional import unconditional_test
+from ..methods.unconditional_method import Unconditional
 from ..model import checks
 from ..model.binomial import Floats, Ints, Rates, Table, sample_space
 from ..model.effects import EFFECTS, Design

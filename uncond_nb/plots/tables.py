@@ -19,7 +19,8 @@ from matplotlib.patheffects import withStroke
 
 from ..engine.custom import Statistic
 from ..engine.pipeline import Pipeline
-from ..methods.unconditional import Unconditional, unconditional_test
+from ..methods.unconditional import unconditional_test
+from ..methods.unconditional_method import Unconditional
 from ..model.binomial import Bools, Floats, Ints, sample_space
 from ..model.results import Result
 from ..planning.levels import Levels
