@@ -417,6 +417,17 @@ def test_a_statistic_of_ones_own(tsmethod, in_r):
     assert pickle.loads(pickle.dumps(test)).pvalue == test.pvalue
 
 
+def test_a_negative_statistic_keeps_its_far_tail():
+    def like_minus_a_pvalue(X1, N1, X2, N2, delta0):
+        return -(10.0 ** -abs(X2 - X1))
+
+    test = uncondExact2x2(
+        1, 30, 29, 30, method="user", tsmethod="square", Tfunc=like_minus_a_pvalue
+    )
+    # X2 + 30 - X1 is binomial at a common rate of 1/2, where this tail is likeliest.
+    assert test.pvalue == close(2 * stats.binom.sf(57, 60, 0.5))
+
+
 def test_members_and_printing():
     test = exact_test([[7, 8], [12, 4]], "g", delta=-0.5, conf_int=True, conf_level=0.9)
     assert (test.parameter, test.null_value) == ((15, 16), -0.5)
@@ -437,6 +448,7 @@ def test_members_and_printing():
         ({"model": 2}, TypeError, "model must be one of"),
         ({"cond_row": "FALSE"}, TypeError, "cond_row must be True or False"),
         ({"interval": True, "beta": 0}, ValueError, "beta must be strictly"),
+        ({"beta": True}, TypeError, "np_interval=True by name"),  # Exact 3.3's order
         ({"interval": True, "delta": 0.1}, ValueError, "needs delta=0"),
         ({"delta": 1}, ValueError, "delta must be strictly"),
         ({"method": "Boschloo", "conf_int": True}, ValueError, "tsmethod='central'"),

@@ -49,13 +49,15 @@ def _complain(kind: str, message: object) -> None:
     print(f"uncond-nb: {kind}: {in_flags(str(message))}", file=sys.stderr)
 
 
+def _show_warning(message: object, *_: object, **__: object) -> None:
+    _complain("warning", message)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command on these words, or on `sys.argv`, and return its exit status."""
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _complain(
-                "warning", message
-            )
+            warnings.showwarning = _show_warning
             _run(read_request(sys.argv[1:] if argv is None else argv))
     except ValueError as error:
         _complain("error", error)

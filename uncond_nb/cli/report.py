@@ -92,7 +92,7 @@ def interval_lines(found: Findings) -> Iterator[str]:
         else:
             yield f"{name} interval: {span(found.interval)}"
         if found.pieces:
-            whole = ", without holes" * (len(found.pieces) == 1)
+            whole = ", without holes" if len(found.pieces) == 1 else ""
             yield f"{name} set: {', '.join(map(span, found.pieces))}{whole}"
     if found.note:
         yield found.note

@@ -67,7 +67,11 @@ def spelled(**names: str) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        pairs = [f"{a} is {b}" for a, b in names.items() if a in str(error)]
+        pairs = [
+            f"{ours} is {theirs}"
+            for ours, theirs in names.items()
+            if ours in str(error)
+        ]
         if pairs:
             error.add_note(f"In this call, {', '.join(pairs)}.")
         raise
@@ -101,7 +105,7 @@ class HTest:
     conf_int: ConfidenceInterval | None
     conf_level: float
     result: Result
-    _layout: str = ""
+    _layout: str = ""  # a line that says which row or column became which group
 
     @property
     def pvalue(self) -> float:
