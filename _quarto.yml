@@ -97,6 +97,7 @@ website:
           - 63a_fisher_tails.ipynb
           - 64_boxes.ipynb
           - 64a_patches.ipynb
+          - 64b_high_panels.ipynb
           - 65_limits.ipynb
           - 66_catalogue.ipynb
           - 67_progress.ipynb

@@ -14,8 +14,18 @@ from uncond_nb.engine import interior
 from uncond_nb.engine.boxes import UNIT_SQUARE, Box
 from uncond_nb.engine.chebyshev import NODES, highest_points, upper_bounds
 from uncond_nb.engine.chords import Curve, chord_bound
+from uncond_nb.engine.high_panels import high_panels
 from uncond_nb.engine.regions import over_boundary, over_null
-from uncond_nb.engine.supremum import Bounds, Goal, Search, supremum, widened
+from uncond_nb.engine.supremum import (
+    WHOLE_PATH,
+    Bounds,
+    Goal,
+    begin,
+    drop,
+    supremum,
+    survey,
+    widened,
+)
 from uncond_nb.engine.tails import Grid, Staircase
 from uncond_nb.model.binomial import Rates
 from uncond_nb.model.effects import EFFECTS, EQUAL_RATES, Design
@@ -170,7 +180,7 @@ def test_random_weights_over_the_null_region(effect, null):
 
 
 @pytest.mark.parametrize(("effect", "null"), NULLS)
-def test_staircases_with_holes_halves_and_two_sides(effect, null):
+def test_staircases_with_notches_halves_and_two_sides(effect, null):
     rng = np.random.default_rng(5)
     for trial in range(24):
         n1, n2 = map(int, rng.integers(1, 7, 2))
@@ -225,7 +235,7 @@ def test_the_interior_search_under_its_limits(monkeypatch):
 
 
 @pytest.mark.parametrize("n", [1, 20, 700, 20_000])
-def test_a_level_curve(n):
+def test_a_flat_curve(n):
     """With equal groups and ties at half weight, the curve is 1/2 by symmetry."""
     tail = Staircase(n, n, lead_tail(n, 0).upper + lead_tail(n, 1).upper)
     assert_encloses(supremum(Curve(((tail, EQUAL_RATES),))), 0.5)
@@ -233,7 +243,7 @@ def test_a_level_curve(n):
 
 @pytest.mark.parametrize("span", [(-math.inf, math.inf), (-0.3, 0.1), (2.0, 2.0)])
 @pytest.mark.parametrize("level", [1.0, 0.3, 1e-40])
-def test_a_level_curve_of_any_height(level, span):
+def test_a_flat_curve_of_any_height(level, span):
     curve = Curve(((Grid(np.full((8, 12), level)), EQUAL_RATES),))
     assert_encloses(supremum(curve, span), level)
 
@@ -241,10 +251,10 @@ def test_a_level_curve_of_any_height(level, span):
 @pytest.mark.parametrize("penalty", [1e-6, 1e-100, 1e-250])
 def test_a_penalty_that_dwarfs_the_tail_takes_one_survey(penalty):
     curve = Curve(((lead_tail(1000, 900), EQUAL_RATES),), penalty)
-    search = Search(curve, (-2.0, -1.0), Goal())
-    search.survey()
-    assert len(search.low) == 0
-    assert_encloses(search.run(), penalty)
+    ledger, panels = begin(curve, (-2.0, -1.0), 0.0)
+    seen = survey(ledger, panels)
+    assert len(drop(ledger, seen, ledger.threshold).bounds) == 0
+    assert_encloses(supremum(curve, (-2.0, -1.0)), penalty)
 
 
 @pytest.mark.parametrize(
@@ -326,11 +336,11 @@ def test_goals_over_the_null_region():
         assert found.lower > level if level < truth else found.upper <= level
 
 
-def test_above_reports_both_halves_of_an_even_curve():
+def test_high_panels_cover_both_halves_of_an_even_curve():
     n, cuts = 400, lead_tail(400, 30).upper
     tail = Staircase(n, n, cuts, (n + 1 - cuts[0][::-1],))
     curve, eta = Curve(((tail, EQUAL_RATES),)), np.linspace(-4, 4, 401)
-    low, high = Search(curve, (-math.inf, math.inf), Goal(0.01, 0.01)).above()
+    low, high = high_panels(curve, WHOLE_PATH, 0.01)
     covered = ((low[:, None] <= eta) & (eta <= high[:, None])).any(axis=0)
     heights = height(tail.weights, special.expit(eta), special.expit(eta))
     assert curve.even and not covered.all() and covered[heights > 0.01].all()

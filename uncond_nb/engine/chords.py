@@ -34,6 +34,12 @@ class Curve:
         return heights.reshape(eta.shape)
 
     @property
+    def size(self) -> int:
+        """The number of subjects."""
+        tail = self.parts[0][0]
+        return tail.n1 + tail.n2
+
+    @property
     def even(self) -> bool:
         """Whether the curve is known to be the same at `eta` and at `-eta`."""
         (tail, path), *others = self.parts
