@@ -18,10 +18,11 @@ from scipy.special import expit
 
 from .boxes import Box
 from .chords import Curve, curvature
+from .high_panels import high_panels
 from .patches import has_room
 from .pipeline import Pipeline
 from .regions import over_null, sandwich
-from .supremum import Bounds, Goal, Search, supremum
+from .supremum import Bounds, Goal, supremum
 from .sweep import Sweep, swept_tail
 from .tails import Diagonals, Grid, Staircase, Tail
 from ..model.binomial import Floats, Ints, sample_space
@@ -182,7 +183,7 @@ class Envelope:
             length = _length(np.array(span))
             if on_boundary and length * math.sqrt(tail.n1 + tail.n2) > 25:
                 curve = band_curve(tail, *paths, pipeline.gamma)
-                runs = _runs(*Search(curve, span, goal).above())
+                runs = _runs(*high_panels(curve, span, goal.floor))
                 if _length(runs) > length / 2:
                     return None
                 return [_box_around(start, stop, *paths) for start, stop in runs.T]

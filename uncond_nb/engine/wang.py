@@ -20,7 +20,7 @@ from scipy.special import ndtri
 from .chords import Curve
 from .peaks import scan_points
 from .regions import over_null
-from .supremum import ALL_DIGITS, Goal, Search
+from .supremum import Goal, search
 from .tails import Staircase
 from ..model.binomial import Floats, Ints, Table, binomial_pmf
 from ..model.effects import Design, Effect
@@ -96,9 +96,8 @@ class Peak(NamedTuple):
 
 def peak_at(tables: Frontier, position: float) -> Peak:
     """The supremum along one null boundary, and where it is reached."""
-    search = Search(curve_at(tables, position), (-math.inf, math.inf), ALL_DIGITS)
-    search.run()
-    return Peak(position, search.where, search.best)
+    ledger = search(curve_at(tables, position))
+    return Peak(position, ledger.where, ledger.best)
 
 # %% ../../nbs/16a_wang_ordering.ipynb #1cf487b4
 NUDGE = 1e-6  # the step over which a slope is measured; it bears only on speed
