@@ -103,6 +103,8 @@ def test_a_start_between_the_stops_is_kept_exactly():
 def test_a_table_without_information_has_no_tail():
     box = explore.orderings(0, 5, 0, 6, effect="ratio")
     assert "p = 1; the observed table holds no information" in numbers(box)
+    box = explore.supremum(5, 5, 6, 6, effect="odds-ratio")
+    assert "p = 1" in numbers(box) and "Supremum" not in numbers(box)
 
 
 def test_the_grid_misses_the_narrow_peak_and_the_search_finds_it():

@@ -8,6 +8,7 @@ from scipy.stats import binom, rankdata
 from uncond_nb import conditional_test, unconditional_test
 from uncond_nb.plots import (
     plot_ordering,
+    plot_power_by_size,
     plot_pvalue_function,
     plot_supremum,
     plot_tail,
@@ -66,6 +67,29 @@ def test_the_tail_is_on_the_smaller_side_with_ties_halved(ax, x1, x2, sign):
     assert (cells(ax) == (1 + np.sign(beyond)) / 2).all()
 
 
+@pytest.mark.parametrize("alternative", ["less", "greater", "two-sided"])
+@pytest.mark.parametrize(
+    ("table", "effect"), [((0, 8, 0, 6), "ratio"), ((8, 8, 6, 6), "odds-ratio")]
+)
+def test_a_table_without_information_has_no_tail_and_no_curve(
+    table, effect, alternative
+):
+    result = unconditional_test(*table, effect=effect, alternative=alternative)
+    left, right = Figure().subplots(2)
+    assert not plot_tail(result, ax=left).images[0].get_array().any()
+    assert "p = 1" in left.get_legend().get_texts()[0].get_text()
+    assert not plot_supremum(result, ax=right).lines
+    assert "p = 1" in right.texts[0].get_text()
+
+
+def test_curves_on_one_axes_differ_in_colour_and_in_dashes(ax):
+    for _ in range(3):
+        plot_power_by_size(0.2, 0.8, [4, 5], ax=ax)
+    curves = [line for line in ax.lines if line.get_gid() == "power"]
+    assert len({line.get_color() for line in curves}) == 3
+    assert len({line.get_linestyle() for line in curves}) == 3
+
+
 def test_an_outline_has_one_segment_for_each_outer_edge(ax):
     outline(ax, np.array([[True, True], [True, False]]))
     assert np.isnan(ax.lines[0].get_xdata()).sum() == 8
@@ -121,6 +145,8 @@ def test_edge_tables_draw(table, effect):
         (lambda: plot_ordering(5, 5, ax=Figure()), TypeError, "ax must be one"),
         (lambda: plot_tail(unconditional_test(1, 9, 5, 2000)), ValueError, "n2 must"),
         (lambda: plot_tail(conditional_test(1, 9, 5, 9)), TypeError, "result must"),
+        (lambda: plot_power_by_size(0.2, 0.5, []), ValueError, "sizes must list"),
+        (lambda: plot_power_by_size(0.2, 0.5, 20), TypeError, "sizes must list"),
         (lambda: plot_supremum(0.05), TypeError, "result must"),
         (lambda: plot_pvalue_function((7, 15, 12, 15)), TypeError, "result must"),
         (lambda: plot_pvalue_function(INFLUENZA, []), ValueError, "nulls must"),

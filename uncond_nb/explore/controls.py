@@ -72,13 +72,17 @@ def offer(
             control.send_state("index")  # the browser forgets it with the old options
         control.disabled = len(names) == 1
 
-# %% ../../nbs/81_explore_controls.ipynb #9f898298
+# %% ../../nbs/81_explore_controls.ipynb #d0e4fbe7
+_USUAL_SIZE = 100  # where a size slider ends, unless it starts beyond that
+_LARGEST_SIZE = 300  # beyond this a redraw is too slow to follow a slider
+
+
 def size_sliders(n1: int, n2: int) -> tuple[widgets.IntSlider, widgets.IntSlider]:
     """Sliders for the two group sizes."""
     n1, n2 = checks.check_size("n1", n1), checks.check_size("n2", n2)
     instead = "The functions in uncond_nb.plots draw larger designs."
-    checks.check_largest(n1, n2, 300, "an explorer", instead)
-    most = max(100, n1, n2)
+    checks.check_largest(n1, n2, _LARGEST_SIZE, "an explorer", instead)
+    most = max(_USUAL_SIZE, n1, n2)
     return slider("n1", n1, 1, most), slider("n2", n2, 1, most)
 
 
@@ -113,7 +117,9 @@ class NullControls:
     def __init__(self, effect: str, null: float | Fraction | None) -> None:
         self._shown = checks.check_choice("effect", effect, EFFECTS)
         exact = checks.check_null(null, EFFECTS[self._shown])
-        start: Any = float(exact) if Fraction(str(float(exact))) == exact else exact
+        # A decimal becomes a float, to match a stop. One third must stay a Fraction.
+        is_decimal = Fraction(str(float(exact))) == exact
+        start: Any = float(exact) if is_decimal else exact
         self.effect = menu("effect", self._shown, EFFECTS)
         self.null = scale("null", start, self._stops())
 
@@ -137,6 +143,7 @@ class NullControls:
 # %% ../../nbs/81_explore_controls.ipynb #4d84f6c6
 @cache
 def _default_method() -> Unconditional:
+    """The default options, to be copied with changes."""
     return unconditional_method(unconditional_test(0, 1, 1, 1))
 
 
@@ -176,10 +183,11 @@ class OrderingControls:
         offer_orderings(self.ordering, table, **options)
         options["ordering"] = self.ordering.value
         square = accepts(table, two_sided="square", **options)
-        offer(self.two_sided, ["central"] + ["square"] * square)
+        offer(self.two_sided, ["central", "square"] if square else ["central"])
         options["two_sided"] = self.two_sided.value
         self.e_plus_m.disabled = not accepts(table, e_plus_m=True, **options)
-        self.e_plus_m.value &= not self.e_plus_m.disabled
+        if self.e_plus_m.disabled:
+            self.e_plus_m.value = False
 
     @property
     def options(self) -> dict[str, Any]:
@@ -209,7 +217,8 @@ def tests_for(
     tests["melded"] = Test(melded_test, {"effect": effect, "alternative": alternative})
     # At no effect, a test of the odds ratio is a test of every effect.
     if effect == "odds-ratio" or all(null is None for null in nulls):
-        for form in ["central"] + ["minlike", "blaker"] * (alternative == "two-sided"):
+        two_sided = alternative == "two-sided"
+        for form in ["central", "minlike", "blaker"] if two_sided else ["central"]:
             name = f"conditional-{form}".removesuffix("-central")
             options = {"two_sided": form, "alternative": alternative}
             tests[name] = Test(conditional_test, options)

@@ -16,6 +16,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
@@ -91,7 +92,15 @@ _Rates = tuple[float, float]
 
 
 def _squares(figure: Figure, lefts: Sequence[float]) -> list[Axes]:
+    """Square panels, with their left edges at these fractions of the width."""
     return [figure.add_axes((left, 0.22, 0.32, 0.7)) for left in lefts]
+
+
+def _star(ax: Axes, x: float, y: float, label: str) -> Line2D:
+    """Mark a point so that it shows on any colour."""
+    (star,) = ax.plot(x, y, "*", mfc="white", mec="black", markersize=13)
+    star.set(clip_on=False, label=label)
+    return star
 
 
 def _draw_maps(figure: Figure, pair: _Pair, rates: _Rates) -> None:
@@ -102,36 +111,33 @@ def _draw_maps(figure: Figure, pair: _Pair, rates: _Rates) -> None:
     titles = pair[0].method, f"{pair[0].method} minus {pair[1].method}"
     for ax, title in zip((left, right), titles, strict=True):
         ax.set_title(title, fontsize="medium", y=1)
-        (star,) = ax.plot(*rates, "*", mfc="white", mec="black", markersize=13)
-        star.set(clip_on=False, label="true rates")
+        star = _star(ax, *rates, "true rates")
     legend_below(figure, [star])
 
 # %% ../../nbs/85_explore_power.ipynb #ea95e3db
 def _draw_regions(figure: Figure, pair: _Pair, rates: _Rates) -> None:
     shades = ListedColormap(["white", BLUE, YELLOW])
-    for ax, study, other in zip(
-        _squares(figure, (0.12, 0.58)), pair, pair[::-1], strict=True
-    ):
+    panels = _squares(figure, (0.12, 0.58))
+    for ax, study, other in zip(panels, pair, pair[::-1], strict=True):
         region = _region(study)
-        kinds = 1 * region + (region & ~_region(other))
-        image = grid_axes(study.n1, study.n2, ax).imshow(
-            kinds.T, shades, origin="lower"
-        )
+        kinds = np.where(_region(other), 1, 2) * region  # a place in `shades`
+        grid_axes(study.n1, study.n2, ax)
+        image = ax.imshow(kinds.T, shades, origin="lower", aspect="auto")
         image.set(clim=(0, 2), interpolation="nearest")
         outline(ax, region)
-        ax.set_aspect("auto")
         ax.set_title(study.method, fontsize="medium", y=1)
-        (star,) = ax.plot(
-            *np.multiply(rates, study[:2]), "*", mfc="white", mec="black", markersize=13
-        )
-        star.set(clip_on=False, label="expected counts")
+        star = _star(ax, study.n1 * rates[0], study.n2 * rates[1], "expected counts")
     names = {BLUE: "rejected by both", YELLOW: "rejected by this test only"}
     legend_below(figure, [*(Patch(color=c, label=n) for c, n in names.items()), star])
 
-# %% ../../nbs/85_explore_power.ipynb #d80fed84
+# %% ../../nbs/85_explore_power.ipynb #74dbf120
+_NEIGHBOURS = 6  # designs on each side of this one
+
+
 def _draw_saw_tooth(figure: Figure, pair: _Pair, rates: _Rates) -> None:
-    n1, n2 = pair[0][:2]
-    extra = np.arange(max(-6, 1 - min(n1, n2)), 7)
+    n1, n2 = pair[0].n1, pair[0].n2
+    fewest = max(-_NEIGHBOURS, 1 - min(n1, n2))  # no group may be empty
+    extra = np.arange(fewest, _NEIGHBOURS + 1)
     ax = line_axes(figure.add_axes((0.09, 0.22, 0.86, 0.73)))
     for study, colour, style in zip(pair, (BLUE, ORANGE), ("o-", "s--"), strict=True):
         studies = [study._replace(n1=n1 + k, n2=n2 + k) for k in extra.tolist()]

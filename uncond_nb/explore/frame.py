@@ -20,10 +20,14 @@ from matplotlib.figure import Figure
 Rows = list[tuple[str, str]]  # the numbers under a picture, each with its name
 
 
+_WIDTH, _DPI = 9, 100  # inches and dots per inch: 900 pixels, a notebook's column
+
+
 def _png(figure: Figure) -> bytes:
     """Draw a figure once, and encode it."""
-    file, quick = io.BytesIO(), {"compress_level": 3}
-    figure.savefig(file, format="png", dpi=100, pil_kwargs=quick)
+    file = io.BytesIO()
+    quick = {"compress_level": 3}  # a larger file, but sooner
+    figure.savefig(file, format="png", dpi=_DPI, pil_kwargs=quick)
     return file.getvalue()
 
 
@@ -76,9 +80,10 @@ def explorer(
     height: float = 4.0,
 ) -> widgets.VBox:
     """Rows of `controls` above a picture, `height` inches tall, and its numbers."""
-    figure = Figure((9, height), dpi=100, facecolor="white")
+    figure = Figure((_WIDTH, height), dpi=_DPI, facecolor="white")
     FigureCanvasAgg(figure)
-    picture = widgets.Image(format="png", layout={"max_width": "min(100%, 900px)"})
+    widest = f"min(100%, {_WIDTH * _DPI}px)"
+    picture = widgets.Image(format="png", layout={"max_width": widest})
     numbers, busy = widgets.HTML(), False
 
     def update(_change: object = None) -> None:

@@ -39,7 +39,7 @@ class Panel(NamedTuple):
     def of(cls, result: Result) -> "Panel":
         """The panel for a result of `unconditional_test`."""
         side = Side.of(result)
-        weights = side.weights(midp=True) * unconditional_method(result).informative
+        weights = side.weights(midp=True)
         return cls(result, side.shares(), weights > 0, weights == 0.5)
 
     @property
@@ -54,9 +54,11 @@ class Panel(NamedTuple):
         """The title, with the size of the tail."""
         if not self.tail.any():
             return f"{self.title}; the observed table holds no information"
-        counts = f"tables in the tail: {self.tail.sum()}"
-        counts += f"; tied with the observed one: {self.ties.sum() - 1}"
-        return f"{self.title}{' (not exact)' * (not self.result.exact)}; {counts}"
+        caution = "" if self.result.exact else " (not exact)"
+        return (
+            f"{self.title}{caution}; tables in the tail: {self.tail.sum()}; "
+            f"tied with the observed one: {self.ties.sum() - 1}"
+        )
 
 # %% ../../nbs/82_explore_orderings.ipynb #a7d081b5
 _MARKS: dict[str, dict[str, Any]] = {
@@ -71,7 +73,7 @@ def _draw_panel(ax: Axes, panel: Panel, other: Panel) -> None:
     x1, n1, x2, n2 = panel.result.table
     draw_shares(panel.shares, ax).set_title(panel.title, fontsize="medium", y=1)
     outline(ax, panel.tail)
-    zoom = min(max(22 / max(n1, n2), 0.4), 1)
+    zoom = min(max(22 / max(n1, n2), 0.4), 1)  # full size fits 22 cells a side
     marked = {"in this tail only": panel.tail & ~other.tail, "tied": panel.ties}
     for name, tables in marked.items():
         (marks,) = ax.plot(*np.nonzero(tables), ls="", **_MARKS[name])

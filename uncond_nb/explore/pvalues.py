@@ -42,12 +42,14 @@ class _Choice(NamedTuple):
 
 def _tests(table: Table, effect: str, alternative: str) -> dict[str, Test]:
     """The methods that serve at every null value, and not only at no effect."""
-    return tests_for(table, effect, (None, 0.5), alternative)
+    another = 0.5  # within the range of every effect, and no effect for none
+    return tests_for(table, effect, (None, another), alternative)
 
 
 @lru_cache(maxsize=16)
 def _result(choice: _Choice) -> Result:
-    function, options = _tests(*choice[:3])[choice.method]
+    tests = _tests(choice.table, choice.effect, choice.alternative)
+    function, options = tests[choice.method]
     return function(*choice.table, **options)
 
 
@@ -63,8 +65,10 @@ def _pieces(choice: _Choice, level: float) -> tuple[ConfidenceInterval, ...]:
 # %% ../../nbs/84_explore_pvalues.ipynb #4899e3ca
 def _with_limits(nulls: Floats, pieces: Sequence[ConfidenceInterval]) -> Floats:
     """These null values, and more wherever the confidence set begins or ends."""
-    ends, nudge = np.ravel(pieces), 1e-6 * np.ptp(nulls)
-    extra = np.concatenate([ends - nudge, ends + nudge, (ends[1:] + ends[:-1]) / 2])
+    ends = np.ravel(pieces)
+    nudge = 1e-6 * np.ptp(nulls)  # too little to see
+    middles = (ends[1:] + ends[:-1]) / 2
+    extra = np.concatenate([ends - nudge, ends + nudge, middles])
     return np.union1d(nulls, extra[(nulls[0] < extra) & (extra < nulls[-1])])
 
 
@@ -72,7 +76,10 @@ def _close_up(
     nulls: Floats, pieces: Sequence[ConfidenceInterval], upper: bool
 ) -> Floats:
     """As many null values, over the part of their range round one limit."""
-    limit = np.ravel(pieces)[-1 if upper else 0] if pieces else nulls[len(nulls) // 2]
+    if pieces:
+        limit = pieces[-1].high if upper else pieces[0].low
+    else:
+        limit = nulls[len(nulls) // 2]
     at, reach = int(nulls.searchsorted(limit)), len(nulls) // 10
     low, high = nulls.take([at - reach - 1, at + reach], mode="clip")
     return np.linspace(low, high, len(nulls))
@@ -81,10 +88,11 @@ def _close_up(
 def _describe(result: Result, pieces: Sequence[ConfidenceInterval]) -> str:
     """The p-value at no effect, and the confidence set with its holes counted."""
     parts = " and ".join(f"({low:.4g}, {high:.4g})" for low, high in pieces) or "empty"
-    holes = f"; holes: {len(pieces) - 1}" * (len(pieces) > 1)
+    holes = f"; holes: {len(pieces) - 1}" if len(pieces) > 1 else ""
     return f"{format_pvalue(result.pvalue)} at no effect; set {parts}{holes}"
 
-# %% ../../nbs/84_explore_pvalues.ipynb #aa620e99
+# %% ../../nbs/84_explore_pvalues.ipynb #cdee47dc
+_POINTS = 41  # null values on a curve: few, so that a redraw keeps up with a slider
 _VIEWS = ("whole curve", "lower limit", "upper limit")
 
 
@@ -93,7 +101,7 @@ def _draw_curves(
 ) -> Rows:
     """Each method's curve and set, whole or round one limit of the first method."""
     effect, sets = EFFECTS[choices[0].effect], [_pieces(c, level) for c in choices]
-    nulls, alpha = likely_nulls(effect, choices[0].table, 41), 1 - level
+    nulls, alpha = likely_nulls(effect, choices[0].table, _POINTS), 1 - level
     if view != "whole curve":
         nulls = _close_up(nulls, sets[0], view == "upper limit")
     ax = null_axes(effect, nulls, figure.add_axes((0.08, 0.13, 0.68, 0.83)))
@@ -153,7 +161,7 @@ def pvalue_function(
     def settle() -> None:
         names = _tests(table.settle(), measure.value, side.value)
         for k, control in enumerate(menus):
-            offer(control, ["none"] * (k > 0) + list(names))
+            offer(control, ["none", *names] if k else names)
 
     def draw(figure: Figure) -> Rows:
         shown = dict.fromkeys(m.value for m in menus if m.value != "none")

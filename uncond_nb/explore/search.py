@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import expit, logit
@@ -36,9 +37,12 @@ from ..model.checks import check_choice, check_flag, check_gamma
 from ..model.results import Result, format_pvalue
 from ..plots.curves import boundary_rates, draw_supremum, draw_tail_curve
 from ..plots.style import GREEN, GREY, YELLOW
-from ..plots.tables import Side
+from ..plots.tables import NO_TAIL, Side
 
-# %% ../../nbs/83_explore_supremum.ipynb #c578879f
+# %% ../../nbs/83_explore_supremum.ipynb #1d7fa866
+_CLOSE_ENOUGH = 1e-9  # a bound this near the best height, relatively, closes a piece
+
+
 class Stage(NamedTuple):
     """Positions evaluated so far, the heights there, and the bounds between them."""
 
@@ -49,17 +53,18 @@ class Stage(NamedTuple):
     @property
     def open(self) -> Bools:
         """The pieces that may still hold a point higher than any seen."""
-        return self.bounds > float(self.heights.max()) * (1 + 1e-9)
+        return self.bounds > float(self.heights.max()) * (1 + _CLOSE_ENOUGH)
 
 
 def branch_and_bound(curve: Curve, span: tuple[float, float], steps: int) -> Stage:
     """The search over `span` of a curve's positions, after so many halvings."""
     edges = panel_edges(curve.groups)
-    eta = np.unique(np.clip(edges, *np.clip(span, edges[0], edges[-1])))
+    low, high = np.clip(span, edges[0], edges[-1])
+    eta = np.unique(np.clip(edges, low, high))
     heights = curve(eta)
     stage = Stage(eta, heights, chord_bound(curve.groups, eta, heights))
     for _ in range(steps):
-        after = np.flatnonzero(stage.open) + 1
+        after = np.flatnonzero(stage.open) + 1  # the right end of each open piece
         middles = (eta[after - 1] + eta[after]) / 2
         eta = np.insert(eta, after, middles)
         heights = np.insert(heights, after, curve(middles))
@@ -98,40 +103,53 @@ def _stretch_ends(ax: Axes) -> None:
     ax.set_xscale("function", functions=maps)
     ticks = [0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 1]
     ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-    ax.set_xlim(rates.min() * (rates.min() > 1e-9), min(rates.max() * (1 + 1e-9), 1))
+    # The curve stops just short of 0 and 1. Round outwards, to keep the ticks there.
+    low = rates.min() if rates.min() > 1e-9 else 0
+    ax.set_xlim(low, min(rates.max() * (1 + 1e-9), 1))
     ax.set_xlabel(r"$\theta_1$ on the null boundary, ends stretched")
+
+# %% ../../nbs/83_explore_supremum.ipynb #719241fb
+def _compare(
+    left: Axes, right: Axes, side: Side, top: float, steps: int, points: int
+) -> Rows:
+    """Branch and bound on the left and a grid on the right, both seeking `top`."""
+    path = side.pipeline.design(side.null).boundary
+    low, high = side.pipeline.box.span(path, path)
+    if not low < high:
+        return [("Search", "the Berger–Boos set does not meet the null boundary")]
+    curve = Curve(((side.pipeline.tail(side.null), path),))
+    stage = branch_and_bound(curve, (low, high), steps)
+    eta = logit(np.linspace(expit(low), expit(high), points))
+    return [
+        ("Search", _draw_stage(left, side, stage)),
+        ("Grid", _draw_grid(right, side, eta, curve(eta), top)),
+    ]
 
 # %% ../../nbs/83_explore_supremum.ipynb #675ad25a
 def _draw_searches(figure: Figure, result: Result, steps: int, points: int) -> Rows:
-    """Branch and bound on the left, a grid on the right, and their numbers."""
+    """The two panels, and their numbers."""
     side = Side.of(result)
-    pipeline, path = side.pipeline, side.pipeline.design(side.null).boundary
+    if not side.informative:
+        return [("P-value", NO_TAIL)]
     left, right = (figure.add_axes((x, 0.29, 0.39, 0.63)) for x in (0.1, 0.6))
-    top = max(draw_supremum(side, draw_tail_curve(side, ax)) for ax in (left, right))
-    rows = [("Supremum", f"{top:.6g}"), ("P-value", format_pvalue(result.pvalue))]
-    if pipeline.gamma:
-        rows[1] = "P-value", f"{rows[1][1]}, with gamma = {pipeline.gamma:g} added"
-    low, high = pipeline.box.span(path, path)
-    if low < high:
-        curve = Curve(((pipeline.tail(side.null), path),))
-        stage = branch_and_bound(curve, (low, high), steps)
-        eta = logit(np.linspace(expit(low), expit(high), points))
-        rows += [("Search", _draw_stage(left, side, stage))]
-        rows += [("Grid", _draw_grid(right, side, eta, curve(eta), top))]
-    else:
-        rows += [("Search", "the Berger–Boos set does not meet the null boundary")]
-    highest = max(top, np.max(left.lines[0].get_ydata()), 1e-280)
+    for ax in (left, right):
+        draw_tail_curve(side, ax)
+        top = draw_supremum(side, ax)
+    searches = _compare(left, right, side, top, steps, points)
+
+    highest = max(top, np.max(left.lines[0].get_ydata()), 1e-280)  # never 0
+    keys: dict[object, Artist] = {}  # by label: what both show is listed once
     for ax, title in ((left, f"Branch and bound, step {steps}"), (right, "A grid")):
         _stretch_ends(ax)
         ax.set_ylim(0, 1.35 * highest)
         ax.set_title(title, fontsize="medium", y=1)
-    keys = {
-        k.get_label(): k
-        for ax in (left, right)
-        for k in ax.get_legend_handles_labels()[0]
-    }
+        keys |= {key.get_label(): key for key in ax.get_legend_handles_labels()[0]}
     legend_below(figure, list(keys.values()), columns=4)
-    return rows
+
+    pvalue = format_pvalue(result.pvalue)
+    if side.pipeline.gamma:
+        pvalue += f", with gamma = {side.pipeline.gamma:g} added"
+    return [("Supremum", f"{top:.6g}"), ("P-value", pvalue), *searches]
 
 # %% ../../nbs/83_explore_supremum.ipynb #2fe5f5af
 _TAILS: dict[str, dict[str, Any]] = {

@@ -23,44 +23,58 @@ from ..model.results import ConfidenceInterval, Result
 from uncond_nb.plots.style import (
     BLUE,
     GREY,
-    LINE_COLOURS,
-    LINE_STYLES,
     ORANGE,
+    count_lines,
     line_axes,
+    line_look,
 )
-from .tables import Side
+from .tables import NO_TAIL, Side
 
-# %% ../../nbs/72_plot_curves.ipynb #5ee9d1fc
+# %% ../../nbs/72_plot_curves.ipynb #43aa749c
+_BOUNDARY_POINTS = 600  # about one to a pixel; they bear only on the picture
+
+
 def boundary_rates(side: Side, eta: Floats) -> tuple[Floats, Rates]:
     """At positions `eta` on the boundary: the user's theta1, and the engine's rates."""
     rates = side.pipeline.design(side.null).boundary.rates(eta)
     return rates.theta2 if side.less else rates.theta1, rates
 
 
+def _boundary_axes(ax: Axes | None) -> Axes:
+    ax = line_axes(ax)
+    ax.set(xlabel=r"$\theta_1$, along the null boundary", ylabel="probability")
+    return ax
+
+
 def draw_tail_curve(side: Side, ax: Axes | None = None) -> Axes:
     """A tail's probability along the boundary, with any Berger-Boos range shaded."""
     pipeline, path = side.pipeline, side.pipeline.design(side.null).boundary
-    eta = 2 * np.log(np.tan(np.linspace(1e-5, math.pi / 2 - 1e-5, 600)))
+    angles = np.linspace(1e-5, math.pi / 2 - 1e-5, _BOUNDARY_POINTS)  # finite logits
+    eta = 2 * np.log(np.tan(angles))
     theta1, rates = boundary_rates(side, np.union1d(eta - path.shift, eta + path.shift))
-    heights, ax = pipeline.tail(side.null).probability(rates), line_axes(ax)
+    heights = pipeline.tail(side.null).probability(rates)
+    ax = _boundary_axes(ax)
     ax.plot(theta1, heights, color=BLUE, label="tail probability")
     low, high = pipeline.box.span(path, path)
     if pipeline.box != UNIT_SQUARE and low < high:
         ends, _ = boundary_rates(side, np.array([low, high]))
         ax.axvspan(*ends, color=GREY, alpha=0.15, lw=0, label="Berger–Boos range")
-    ax.set(xlabel=r"$\theta_1$, along the null boundary", ylabel="probability")
     return ax
 
-# %% ../../nbs/72_plot_curves.ipynb #47582eaa
+# %% ../../nbs/72_plot_curves.ipynb #8388788e
+_ON_BOUNDARY = 1e-6  # rates this near the null value are not labelled as off it
+
+
 def draw_supremum(side: Side, ax: Axes) -> float:
     """Mark a tail's supremum, before any gamma is added, and return it."""
     pipeline = side.pipeline
     found = pipeline.pvalue(side.null)
     top = max(found.upper - pipeline.gamma, 0.0)
-    inside = pipeline.design(side.null).excess(*found.theta) < -1e-6
+    inside = pipeline.design(side.null).excess(*found.theta) < -_ON_BOUNDARY
     label = f"supremum {top:.4g}" + ", off the boundary" * inside
     ax.axhline(top, color=ORANGE, linestyle="--", linewidth=1, label=label)
-    ax.plot(found.theta[side.less], top, "o", color=ORANGE, clip_on=False)
+    theta1 = found.theta[1] if side.less else found.theta[0]
+    ax.plot(theta1, top, "o", color=ORANGE, clip_on=False)
     return top
 
 
@@ -72,18 +86,27 @@ def plot_supremum(result: Result, *, ax: Axes | None = None) -> Axes:
     is not added.
     """
     side = Side.of(result)
+    if not side.informative:
+        ax = _boundary_axes(ax)
+        ax.text(0.5, 0.5, NO_TAIL, ha="center", transform=ax.transAxes)
+        return ax
     ax = draw_tail_curve(side, ax)
     draw_supremum(side, ax)
     ax.set_ylim(bottom=0)
     ax.legend(fontsize="small")
     return ax
 
-# %% ../../nbs/72_plot_curves.ipynb #2ceb631d
+# %% ../../nbs/72_plot_curves.ipynb #7e2f9d3b
+_STANDARD_ERRORS = 4  # far enough out for most p-values to be too small to see
+_NULL_POINTS = 241  # each is a whole test, so more would be smoother but slower
+
+
 def likely_nulls(effect: Effect, table: Table, points: int) -> Floats:
-    """Null values within four standard errors of the estimate, evenly spaced."""
+    """Null values within a few standard errors of the estimate, evenly spaced."""
     centre, spread = rough_estimate(effect, table)
-    ends = centre + spread * np.array([-4, 4])
-    low, high = np.clip(ends, -0.999 * effect.reach, 0.999 * effect.reach)
+    ends = centre + spread * _STANDARD_ERRORS * np.array([-1, 1])
+    furthest = 0.999 * effect.reach  # just inside the effect's range
+    low, high = np.clip(ends, -furthest, furthest)
     return np.array([effect.unscale(s) for s in np.linspace(low, high, points)])
 
 
@@ -94,7 +117,7 @@ def null_axes(effect: Effect, nulls: Floats, ax: Axes | None = None) -> Axes:
     # Over a narrow range a logarithmic axis looks the same, but has no round ticks.
     if math.isinf(effect.limits[1]) and nulls.max() > 5 * nulls.min():
         ax.set_xscale("log")
-        if nulls.max() < 1000 * nulls.min():
+        if nulls.max() < 100 * nulls.min():  # too few powers of ten to tick
             ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         ax.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
     return ax
@@ -108,15 +131,16 @@ def draw_pvalues(
     label: str | None,
 ) -> None:
     """Add one test's p-value function, with the pieces of its confidence set."""
-    count = sum(line.get_gid() == "pvalue" for line in ax.lines)
-    colour = LINE_COLOURS[count % len(LINE_COLOURS)]
-    style = LINE_STYLES[count % len(LINE_STYLES)]
-    ax.plot(nulls, pvalues, style, color=colour, label=label, gid="pvalue")
-    rows, height = ax.get_xaxis_transform(), [0.025 + 0.035 * count] * 2
+    count = count_lines(ax, "pvalue")
+    look = line_look(count)
+    ax.plot(nulls, pvalues, label=label, gid="pvalue", **look)
+    # A bar's ends are null values, but its height is a fraction of the axes.
+    mixed, height = ax.get_xaxis_transform(), 0.025 + 0.035 * count
     for piece in pieces:
         ends = np.clip(piece, nulls.min(), nulls.max())
-        (bar,) = ax.plot(ends, height, "|-", color=colour, transform=rows, gid="set")
-        bar.set(linewidth=2.5, solid_capstyle="butt", markevery=list(ends == piece))
+        (bar,) = ax.plot(ends, [height, height], "|-", transform=mixed, gid="set")
+        bar.set(color=look["color"], linewidth=2.5, solid_capstyle="butt")
+        bar.set_markevery(list(ends == piece))
     if pieces:
         ax.margins(y=0.08 + 0.04 * count)  # room for the bars, under the curves
 
@@ -137,7 +161,7 @@ def plot_pvalue_function(
     if not isinstance(result, Result):
         raise TypeError(f"result must be the result of a test; got {result!r}.")
     effect = EFFECTS[result.effect]
-    nulls = likely_nulls(effect, result.table, 241) if nulls is None else nulls
+    nulls = likely_nulls(effect, result.table, _NULL_POINTS) if nulls is None else nulls
     if np.ndim(nulls) != 1 or not 2 <= np.size(nulls) <= 100_000:
         raise ValueError(
             "nulls must be a list of 2 to 100,000 null values; "

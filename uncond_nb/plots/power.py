@@ -31,11 +31,12 @@ from ..planning.sample_size import check_allocation, partner
 from uncond_nb.plots.style import (
     BLUE,
     GREY,
-    LINE_COLOURS,
     RANK_COLOURS,
     check_drawable,
+    count_lines,
     grid_axes,
     line_axes,
+    line_look,
 )
 from .tables import outline
 
@@ -71,7 +72,7 @@ def draw_map(
 ) -> Axes:
     """Colour `values[i, j]` at `RATES[i]` and `RATES[j]`; a `label` adds a key."""
     ax = grid_axes(1, 1, ax)
-    extent = (0.005, 0.995, 0.005, 0.995)
+    extent = (0.005, 0.995, 0.005, 0.995)  # each cell is centred on its rates
     image = ax.imshow(values.T, colours, norm, origin="lower", extent=extent)
     ax.set(xlim=(0, 1), ylim=(0, 1), xticks=[0, 0.5, 1], yticks=[0, 0.5, 1])
     ax.set(xlabel=r"$\theta_1$, rate in group 1", ylabel=r"$\theta_2$, rate in group 2")
@@ -79,7 +80,12 @@ def draw_map(
         ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.05, 1)), label=label)
     return ax
 
-# %% ../../nbs/73_plot_power.ipynb #11b723f0
+# %% ../../nbs/73_plot_power.ipynb #cbab6e2c
+def _power_map(n1: int, n2: int, **options: Any) -> Floats:
+    """The power at every pair of `RATES`."""
+    return np.asarray(power(n1, n2, RATES[:, None], RATES, **options))
+
+
 def plot_power(
     n1: int,
     n2: int,
@@ -90,9 +96,7 @@ def plot_power(
     **options: Any,
 ) -> Axes:
     """Map a test's `power` over the two rates, with a contour at 80%."""
-    values = np.asarray(
-        power(n1, n2, RATES[:, None], RATES, alpha=alpha, test=test, **options)
-    )
+    values = _power_map(n1, n2, alpha=alpha, test=test, **options)
     ax = draw_map(values, "power", "Blues", Normalize(0, 1), ax)
     if values.min() < 0.8 < values.max():
         ax.clabel(ax.contour(RATES, RATES, values.T, [0.8], colors="white"))
@@ -131,9 +135,7 @@ def plot_power_difference(
                 f"{name} must be a dict of options, such as {{'ordering': 'score'}}; "
                 f"got {own!r}."
             )
-        maps.append(
-            np.asarray(power(n1, n2, RATES[:, None], RATES, **{**options, **own}))
-        )
+        maps.append(_power_map(n1, n2, **{**options, **own}))
     ax = draw_gain(maps[0] - maps[1], "power of first test minus second", ax)
     ax.set_title(f"{n1} and {n2} subjects")
     return ax
@@ -160,7 +162,17 @@ def plot_coverage(
     ax.set_title(f"least on this grid: {values.min():.3f}")
     return ax
 
-# %% ../../nbs/73_plot_power.ipynb #8a6ee04c
+# %% ../../nbs/73_plot_power.ipynb #9400623f
+def _check_sizes(sizes: Iterable[int]) -> list[int]:
+    """At least one size for group 1."""
+    message = f"sizes must list values of n1, as range(10, 40) does; got {sizes!r}."
+    if not isinstance(sizes, Iterable):
+        raise TypeError(message)
+    if not (counts := [check_size("sizes", n) for n in sizes]):
+        raise ValueError(message)
+    return counts
+
+
 def plot_power_by_size(
     theta1: float,
     theta2: float,
@@ -178,34 +190,18 @@ def plot_power_by_size(
 
     Group 2 has `allocation * n1` subjects, rounded up, as in `sample_size`.
     """
-    if not isinstance(sizes, Iterable):
-        raise TypeError(
-            f"sizes must list values of n1, as range(10, 40) does; got {sizes!r}."
-        )
-    rates = [
-        float(check_number(*pair)) for pair in (("theta1", theta1), ("theta2", theta2))
-    ]
+    rates = float(check_number("theta1", theta1)), float(check_number("theta2", theta2))
     line = None if target is None else float(check_level("target", target))
-    ratio, counts = (
-        check_allocation(allocation),
-        [check_size("sizes", n) for n in sizes],
-    )
+    ratio, counts = check_allocation(allocation), _check_sizes(sizes)
     powers = []
     with Progress("Power", len(counts), "design") as progress:
         for n1 in counts:
-            powers.append(
-                power(n1, partner(n1, ratio), *rates, alpha=alpha, test=test, **options)
-            )
+            n2 = partner(n1, ratio)
+            powers.append(power(n1, n2, *rates, alpha=alpha, test=test, **options))
             progress.advance()
     ax = line_axes(ax)
-    drawn = sum(curve.get_marker() == "." for curve in ax.lines)
-    ax.plot(
-        counts,
-        np.array(powers),
-        ".-",
-        color=LINE_COLOURS[drawn % len(LINE_COLOURS)],
-        label=label,
-    )
+    look = line_look(count_lines(ax, "power"))
+    ax.plot(counts, np.array(powers), marker=".", label=label, gid="power", **look)
     if line:
         ax.axhline(line, color=GREY, linestyle=":", linewidth=1)
     ax.set(xlabel="$n_1$, subjects in group 1", ylabel="power")
