@@ -152,9 +152,6 @@ def profile(side: Pipeline, scale: NullScale, less: bool) -> Profile:
             return None
         return [profile(replace(side, focus=box), scale, less) for box in boxes]
 
-    one_sided_pvalue = side.ordering.sided and not (side.fixed or side.e_plus_m)
-    if one_sided_pvalue and side.observed(side.effect.neutral).threshold == -math.inf:
-        return Profile(at, monotone=True)  # it is 1 at every null, so the tail is fixed
     provable = side.ordering.falls and not side.e_plus_m
     return Profile(
         at, side.fixed, Proofs(accepts, doubts, not side.midp) if provable else None
