@@ -287,7 +287,7 @@ class UnconditionalPlan(Plan):
         points = [rates.swapped() if less else rates for less in sides]
         while True:
             known = np.array(
-                [s.power(p) for s, p in zip(searches, points, strict=True)]
+                [s.band.power(p) for s, p in zip(searches, points, strict=True)]
             )
             if known[:, 0].max() >= target or known[:, 1].sum() < target:
                 return bool(known[:, 0].max() >= target)

@@ -52,9 +52,10 @@ def rejection_region(
     >>> int(rejection_region(3, 3).sum())
     2
     """
-    level, planned = float(check_level("alpha", alpha)), plan(n1, n2, test, options)
+    alpha = float(check_level("alpha", alpha))
+    planned = plan(n1, n2, test, options)
     check_grid(planned.design, "an array of rejected tables")
-    return planned.region(level).weights > 0
+    return planned.region(alpha).weights > 0
 
 # %% ../../nbs/18_power.ipynb #063a7a88
 def shaped(values: Floats, shape: tuple[int, ...]) -> float | Floats:
@@ -108,8 +109,8 @@ def power(
     >>> round(power(20, 20, 0.4, 0.8), 2)
     0.73
     """
-    rates, level = check_rates(theta1, theta2), float(check_level("alpha", alpha))
-    return probability(plan(n1, n2, test, options).region(level), *rates)
+    rates, alpha = check_rates(theta1, theta2), float(check_level("alpha", alpha))
+    return probability(plan(n1, n2, test, options).region(alpha), *rates)
 
 # %% ../../nbs/18_power.ipynb #6d873b10
 def size(
@@ -130,5 +131,6 @@ def size(
     >>> round(size(3, 3), 5)
     0.03125
     """
-    level, planned = float(check_level("alpha", alpha)), plan(n1, n2, test, options)
-    return planned.size(planned.region(level))
+    alpha = float(check_level("alpha", alpha))
+    planned = plan(n1, n2, test, options)
+    return planned.size(planned.region(alpha))
