@@ -95,6 +95,7 @@ website:
           - 62_arithmetic.ipynb
           - 63_hypergeometric.ipynb
           - 63a_fisher_tails.ipynb
+          - 63m_beta.ipynb
           - 64_boxes.ipynb
           - 64a_patches.ipynb
           - 64b_high_panels.ipynb
