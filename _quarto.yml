@@ -21,10 +21,13 @@ website:
       - section: "Part I. Exact unconditional tests"
         contents:
           - 01_sample_space.ipynb
+          - 01a_binomial.ipynb
           - 02_effects.ipynb
           - 02a_constrained_mle.ipynb
+          - 02b_effect_classes.ipynb
           - 03_orderings.ipynb
           - 03a_ties.ipynb
+          - 03aa_ordering_classes.ipynb
           - 03b_own_ordering.ipynb
           - 04_tails.ipynb
           - 04a_staircases.ipynb

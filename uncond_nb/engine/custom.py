@@ -46,18 +46,21 @@ def _evaluate(function: Statistic, n1: int, n2: int, null: Fraction) -> Numbers:
         )
     return values
 
-# %% ../../nbs/03b_own_ordering.ipynb #8def5cae
+# %% ../../nbs/03b_own_ordering.ipynb #64313b18
+_NOISE_OF_VALUE, _NOISE_OF_STEP = 1e-14, 1e-12
+
+
 @np.errstate(over="ignore", invalid="ignore")
 def _noise(values: Floats) -> Floats:
     """How far rounding may have moved each value in a grid."""
     step = np.full(values.shape, np.inf)  # to the nearest neighbour that differs
-    for grid, out in ((values, step), (values.T, step.T)):
+    for grid, least in ((values, step), (values.T, step.T)):  # along x1, then x2
         gaps = np.abs(np.diff(grid, axis=0))
         gaps[~(gaps > 0)] = np.inf
-        np.minimum(out[1:], gaps, out=out[1:])
-        np.minimum(out[:-1], gaps, out=out[:-1])
-    parts = np.nan_to_num([1e-14 * np.abs(values), 1e-12 * step], posinf=0)
-    noise: Floats = parts.sum(axis=0)
+        np.minimum(least[1:], gaps, out=least[1:])
+        np.minimum(least[:-1], gaps, out=least[:-1])
+    parts = [_NOISE_OF_VALUE * np.abs(values), _NOISE_OF_STEP * step]
+    noise: Floats = np.nan_to_num(parts, posinf=0).sum(axis=0)
     return noise
 
 # %% ../../nbs/03b_own_ordering.ipynb #cbc0a458
@@ -66,17 +69,16 @@ def _signed_ranks(values: Numbers) -> Floats:
     """Ranks of the sizes of `values`, with their signs; rounding splits no ties."""
     floats = values.astype(float)
     if values.dtype.kind == "f":
-        sizes, noise = np.abs(floats).ravel(), _noise(floats).ravel()
+        sizes, noise = np.abs(floats), _noise(floats)
     else:  # whole numbers are exact, also beyond the digits of a float
-        sizes = np.where(
-            values < 0, -values.astype(np.uint64), values.astype(np.uint64)
-        )
-        sizes, noise = sizes.ravel(), np.zeros(values.size)
-    order = np.argsort(sizes, kind="stable")
-    sizes, noise = sizes[order], noise[order]
-    apart = np.diff(sizes) > np.minimum(noise[1:], noise[:-1])
+        unsigned = values.astype(np.uint64)
+        sizes, noise = np.where(values < 0, -unsigned, unsigned), np.zeros(values.shape)
+    order = np.argsort(sizes, axis=None, kind="stable")
+    sizes, noise = sizes.ravel()[order], noise.ravel()[order]
+    rises = np.diff(sizes) > np.minimum(noise[1:], noise[:-1])
+    lowest = sizes[0] > noise[0]  # only a value of zero has the rank 0
     ranks = np.empty(values.size)
-    ranks[order] = np.cumsum(np.append(sizes[0] > noise[0], apart))  # zero ranks 0
+    ranks[order] = np.cumsum(np.append(lowest, rises))
     signed: Floats = np.sign(floats) * ranks.reshape(values.shape)
     return signed
 
@@ -87,7 +89,7 @@ class Tabulated(Ordering):
     def slack(self, design: Design, threshold: Numbers) -> Numbers:
         return 0.0
 
-
+# %% ../../nbs/03b_own_ordering.ipynb #bbe54f8a
 @dataclass(frozen=True)
 class Custom(Tabulated):
     """A user's own statistic. Values that differ only by rounding count as tied."""

@@ -22,10 +22,22 @@ def exact_keys(ordering: Ordering, design: Design, x1: Ints, x2: Ints) -> Number
     """80-digit numbers that rank these tables, and are equal only for true ties."""
     return precisely(partial(ordering.exact, design), x1, x2)
 
+# %% ../../nbs/03a_ties.ipynb #ce4ed1f1
+def _float_gaps(
+    ordering: Ordering, design: Design, x1: Ints, x2: Ints, threshold: float
+) -> tuple[Floats, Ints]:
+    """T - threshold in floats, and the positions at which its sign is in doubt."""
+    values = ordering.near(design, x1, x2, threshold)
+    if math.isinf(threshold):
+        tied = values == threshold
+        return np.where(tied, 0, -threshold), tied.nonzero()[0]
+    gaps = values - threshold
+    return gaps, (np.abs(gaps) < ordering.slack(design, threshold)).nonzero()[0]
+
 # %% ../../nbs/03a_ties.ipynb #b94c233c
 @dataclass(frozen=True)
 class Observed:
-    """The observed table as a yardstick, against which other tables are ranked."""
+    """The observed table, against which other tables are ranked."""
 
     ordering: Ordering
     design: Design
@@ -50,32 +62,62 @@ class Observed:
 
     def compare(self, x1: Ints, x2: Ints, sign: int = 1) -> Floats:
         """The true sign of T(x1, x2) - sign * T(observed), for flat arrays."""
-        ordering, design, level = self.ordering, self.design, sign * self.threshold
-        values = ordering.near(design, x1, x2, level)
-        if math.isinf(level):
-            gaps, slack = np.where(values == level, 0, -level), 1e-300
-        else:
-            gaps, slack = values - level, ordering.slack(design, level)
-        close = (np.abs(gaps) < slack).nonzero()[0]
-        if not ordering.refined and (math.isinf(level) or level == 0 == self.key):
-            close = close[gaps[close] != 0]  # floats hold these values exactly
-        gaps[close] = 0
-        for twin1, twin2 in self.twins if sign > 0 else ():
-            close = close[(x1[close] != twin1) | (x2[close] != twin2)]
-        if len(close):
-            keys = exact_keys(ordering, design, x1[close], x2[close])
+        ordering, design, threshold = self.ordering, self.design, sign * self.threshold
+        gaps, doubtful = _float_gaps(ordering, design, x1, x2, threshold)
+        unrounded = math.isinf(threshold) or (threshold == 0 and self.key == 0)
+        if unrounded and not ordering.refined:
+            doubtful = doubtful[gaps[doubtful] != 0]
+        gaps[doubtful] = 0
+        if sign > 0:
+            for twin1, twin2 in self.twins:
+                doubtful = doubtful[(x1[doubtful] != twin1) | (x2[doubtful] != twin2)]
+        if len(doubtful):
+            keys = exact_keys(ordering, design, x1[doubtful], x2[doubtful])
             key = self.key if sign > 0 else self.key.copy_negate()
-            gaps[close] = 1.0 * (keys > key) - (keys < key)
+            gaps[doubtful] = 1.0 * (keys > key) - (keys < key)
         return np.sign(gaps)
 
-# %% ../../nbs/03a_ties.ipynb #08239ce7
+# %% ../../nbs/03a_ties.ipynb #fe5d0809
+def _representatives(
+    ordering: Ordering, design: Design, x1: Ints, x2: Ints, square: bool
+) -> Ints:
+    """For every table in turn, the first table that symmetry ties with it."""
+    twin1, twin2 = ordering.twin(design, x1, x2)
+    first: Ints = np.minimum(np.arange(len(x1)), twin1 * (design.n2 + 1) + twin2)
+    if square and ordering.odd(design):
+        first = np.minimum(first, first[::-1])
+    return first
+
+# %% ../../nbs/03a_ties.ipynb #671a8538
 @np.errstate(invalid="ignore")
-def _close_runs(ordering: Ordering, design: Design, values: Floats) -> Ints:
+def _doubtful_places(ordering: Ordering, design: Design, values: Floats) -> Ints:
     """Positions in sorted `values` that are within rounding of a neighbour."""
     close = np.diff(values) < ordering.slack(design, values[1:])
-    if ordering.refined:
+    if ordering.refined:  # it may split even infinite values
         close |= values[1:] == values[:-1]
     return np.flatnonzero(np.append(close, False) | np.append(False, close))
+
+# %% ../../nbs/03a_ties.ipynb #f47711e1
+def _rank_tables(
+    ordering: Ordering, design: Design, x1: Ints, x2: Ints, square: bool
+) -> Ints:
+    """The ranks of these tables among themselves, from 0 upwards, true ties alike."""
+    values = ordering.statistic(design, x1, x2)
+    values = np.abs(values) if square else values
+    order = np.argsort(values)
+    values = values[order]
+    rises = values[1:] > values[:-1]
+    if len(places := _doubtful_places(ordering, design, values)):
+        doubtful = order[places]
+        keys = exact_keys(ordering, design, x1[doubtful], x2[doubtful])
+        keys = np.array([key.copy_abs() for key in keys]) if square else keys
+        by_key = np.argsort(keys, kind="stable")
+        order[places], keys = doubtful[by_key], keys[by_key]
+        adjacent = np.diff(places) == 1
+        rises[places[:-1][adjacent]] = (keys[1:] > keys[:-1])[adjacent]
+    rank = np.empty(len(order), np.int64)
+    rank[order] = np.append(0, np.cumsum(rises))
+    return rank
 
 # %% ../../nbs/03a_ties.ipynb #f6e60105
 def ranks(ordering: Ordering, design: Design, square: bool = False) -> Ints:
@@ -83,28 +125,12 @@ def ranks(ordering: Ordering, design: Design, square: bool = False) -> Ints:
 
     Indexed `[x1, x2]`. With `square`, tables are ranked by their absolute statistic.
     """
-    n2 = design.n2
-    x1, x2 = (x.ravel() for x in sample_space(design.n1, n2))
-    twin1, twin2 = ordering.twin(design, x1, x2)
-    own = np.minimum(x1 * (n2 + 1) + x2, twin1 * (n2 + 1) + twin2)
-    if square and ordering.odd(design):  # then a table ties with its mirror image too
-        own = np.minimum(own, own[::-1])
-    tables = np.flatnonzero(own == np.arange(len(own)))  # one of each set of twins
-    values = ordering.statistic(design, x1[tables], x2[tables])
-    values = np.abs(values) if square else values
-    order = np.argsort(values)
-    tables, values = tables[order], values[order]
-    apart = values[1:] > values[:-1]
-    if len(close := _close_runs(ordering, design, values)):
-        keys = exact_keys(ordering, design, x1[tables[close]], x2[tables[close]])
-        keys = np.array([key.copy_abs() for key in keys]) if square else keys
-        order = np.argsort(keys, kind="stable")
-        tables[close], keys = tables[close[order]], keys[order]
-        joined = np.diff(close) == 1
-        apart[close[:-1][joined]] = (keys[1:] > keys[:-1])[joined]
-    rank = np.empty(len(own), np.int64)
-    rank[tables] = np.append(0, np.cumsum(apart))
-    grid: Ints = rank[own].reshape(-1, n2 + 1)
+    x1, x2 = (x.ravel() for x in sample_space(design.n1, design.n2))
+    first = _representatives(ordering, design, x1, x2, square)
+    chosen = np.flatnonzero(first == np.arange(len(first)))
+    rank = np.empty(len(first), np.int64)
+    rank[chosen] = _rank_tables(ordering, design, x1[chosen], x2[chosen], square)
+    grid: Ints = rank[first].reshape(-1, design.n2 + 1)
     for table in design.uninformative:
         grid[table] = -1
     return grid
