@@ -39,12 +39,12 @@ def as_extreme(
 ) -> Bools:
     """Which tables of another design have a statistic as large as the observed one."""
     ordering = observed.ordering
-    values, level = ordering.statistic(design, x1, x2), observed.threshold
+    values, threshold = ordering.statistic(design, x1, x2), observed.threshold
     if square:
-        values, level = np.abs(values), abs(level)
-    inside: Bools = values >= level
-    if level and np.isfinite(level):  # floats hold 0 and infinity exactly
-        close = np.abs(values - level) < ordering.slack(design, level)
+        values, threshold = np.abs(values), abs(threshold)
+    inside: Bools = values >= threshold
+    if threshold and np.isfinite(threshold):  # floats hold 0 and infinity exactly
+        close = np.abs(values - threshold) < ordering.slack(design, threshold)
         keys, key = exact_keys(ordering, design, x1[close], x2[close]), observed.key
         if square:
             keys, key = np.array([k.copy_abs() for k in keys]), key.copy_abs()
@@ -85,9 +85,9 @@ def fisher_fraction(table: Table, square: bool) -> Fraction:
     tail = counts[counts <= counts[x1]] if square else counts[: x1 + 1]
     return Fraction(tail.sum(), counts.sum())
 
-# %% ../../nbs/17a_margins.ipynb #8b82787b
-def fisher_weights(level: Fraction, size: int, square: bool) -> Floats:
-    """Given both margins, the chance of a Fisher p-value that is at most `level`."""
+# %% ../../nbs/17a_margins.ipynb #4fb103d2
+def fisher_weights(threshold: Fraction, size: int, square: bool) -> Floats:
+    """Given both margins, the chance of a Fisher p-value of at most `threshold`."""
 
     def row(n1: int) -> Floats:
         counts = ways(n1, size - n1)
@@ -95,7 +95,8 @@ def fisher_weights(level: Fraction, size: int, square: bool) -> Floats:
             counts.sort(axis=1, kind="stable")
         tails = counts.cumsum(axis=1)
         totals = tails[:, -1]
-        inside = tails <= (totals * level.numerator // level.denominator)[:, None]
+        most = totals * threshold.numerator // threshold.denominator  # in whole ways
+        inside = tails <= most[:, None]
         if square:  # equally likely tables enter together
             inside[:, :-1] &= counts[:, :-1] != counts[:, 1:]
         return np.asarray(np.where(inside, tails, 0).max(axis=1) / totals, float)

@@ -20,7 +20,8 @@ from ..model.results import ConfidenceInterval
 # %% ../../nbs/16_smallest.ipynb #9424be92
 def wang_profile(scale: NullScale, alpha: float, upper: bool) -> Profile:
     """The p-value of Wang's tail along the axis, for the lower or the upper limit."""
-    effect, table = scale.effect, scale.table.swapped() if upper else scale.table
+    effect = scale.effect
+    table = scale.table.swapped() if upper else scale.table
     tail = wang_tail(table, effect, alpha)
 
     def at(position: float, goal: Goal) -> Bounds:
@@ -30,8 +31,8 @@ def wang_profile(scale: NullScale, alpha: float, upper: bool) -> Profile:
 
     return Profile(at, monotone=True)
 
-# %% ../../nbs/16_smallest.ipynb #e5974488
-LARGEST_GROUP = 100
+# %% ../../nbs/16_smallest.ipynb #98fc1b35
+LARGEST_GROUP = 100  # beyond this, ordering the tables takes too long
 
 
 def smallest_interval(
@@ -88,9 +89,11 @@ def smallest_interval(
     )
     if (table.x1, table.x2) in measure.uninformative(table.n1, table.n2):
         return ConfidenceInterval(*measure.limits)
-    sides = (False, True) if alternative == "two-sided" else (alternative == "less",)
-    scale, alpha = NullScale(table, measure, measure.neutral), alpha / len(sides)
+    uppers = {"greater": [False], "less": [True], "two-sided": [False, True]}[
+        alternative
+    ]
+    scale, alpha = NullScale(table, measure, measure.neutral), alpha / len(uppers)
     with np.errstate(all="ignore"):
-        profiles = [wang_profile(scale, alpha, upper) for upper in sides]
+        profiles = [wang_profile(scale, alpha, upper) for upper in uppers]
         pieces = scale.accepted(profiles, alpha, holes=False)
     return pieces[0] if pieces else ConfidenceInterval(np.nan, np.nan)
