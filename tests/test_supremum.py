@@ -3,6 +3,7 @@
 import math
 from decimal import Decimal
 from fractions import Fraction
+from itertools import combinations_with_replacement
 
 import brute_force
 import numpy as np
@@ -197,6 +198,18 @@ def test_staircases_with_notches_halves_and_two_sides(effect, null):
             assert_attained(found, tail.weights, design, box)
 
 
+@pytest.mark.parametrize(("n1", "n2"), [(2, 2), (2, 4), (3, 3), (4, 3)])
+def test_every_notched_tail_with_its_lowest_table_tied_peaks_on_the_rim(n1, n2):
+    design = Design(n1, n2, EFFECTS["odds-ratio"], Fraction(50))
+    box, everything = Box(0.3, 0.97, 0.03, 0.7), np.zeros(n1 + 1, int)
+    theta1, theta2 = np.meshgrid(np.linspace(*box[:2], 60), np.linspace(*box[2:], 60))
+    for untied in combinations_with_replacement(range(n2 + 2), n1 + 1):
+        upper = everything, np.array(untied)
+        tail = Staircase(n1, n2, upper, (), design.uninformative)
+        scanned = height(tail.weights, theta1, theta2).max()
+        assert scanned <= over_null(tail, design, box).upper
+
+
 @pytest.mark.parametrize("gamma", [0, 1e-3])
 @pytest.mark.parametrize("effect", list(EFFECTS))
 def test_a_callable_that_peaks_strictly_inside(effect, gamma):
@@ -344,6 +357,19 @@ def test_high_panels_cover_both_halves_of_an_even_curve():
     covered = ((low[:, None] <= eta) & (eta <= high[:, None])).any(axis=0)
     heights = height(tail.weights, special.expit(eta), special.expit(eta))
     assert curve.even and not covered.all() and covered[heights > 0.01].all()
+
+
+@pytest.mark.parametrize("n", [400, 5000])
+@pytest.mark.parametrize("stop", [-0.5, 0.0, math.inf])
+def test_high_panels_keep_a_peak_that_barely_passes_the_threshold(n, stop):
+    """The curve rises to eta = 0, so within the span it peaks at min(stop, 0)."""
+    lead, peak, x1 = int(1.3 * math.sqrt(n)), min(stop, 0), np.arange(n + 1)
+    count = stats.binom(n, special.expit(peak))
+    top = count.pmf(x1) @ count.sf(x1 + lead - 1)
+    curve, span = Curve(((lead_tail(n, lead), EQUAL_RATES),)), (-math.inf, stop)
+    low, high = high_panels(curve, span, top * (1 - 1e-13))
+    assert ((low <= peak + 1e-9) & (peak - 1e-9 <= high)).any()
+    assert len(high_panels(curve, span, top * 1.001).low) == 0
 
 
 @pytest.mark.parametrize("midp", [False, True])

@@ -154,4 +154,4 @@ def test_diagonals_lie_between_their_staircases():
         assert outer.max() <= 1
         if not tail.lower:
             assert Grid(inner).convex and Grid(outer).convex
-            assert tail.steps == Grid(tail.weights).convex
+            assert tail.is_staircase == Grid(tail.weights).convex

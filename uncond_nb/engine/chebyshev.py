@@ -25,7 +25,7 @@ def interpolation_error(rho: float, log_modulus: Floats) -> Floats:
     It must be analytic, and at most `exp(log_modulus)` in size, within the ellipse
     with foci -1 and 1 whose semi-axes add up to `rho`.
     """
-    exponent = np.minimum(log_modulus - DEGREE * np.log(rho), 50)
+    exponent = np.minimum(log_modulus - DEGREE * np.log(rho), 50)  # against overflow
     error: Floats = 4 / (rho - 1) * np.exp(exponent)
     return error
 
@@ -37,7 +37,7 @@ def panel_error(
     """Each panel's interpolation error, as a multiple of the curve's supremum."""
     along, across = radius * ((rho + 1 / rho) / 2), radius * ((rho - 1 / rho) / 2)
     turn = 4 * np.sin(np.minimum(across, np.pi) / 2) ** 2
-    growth = np.zeros(len(centre))
+    growth = np.zeros(len(centre))  # the logarithm of the factor
     for n, least, largest in groups:
         spread = largest_variance(centre - along + least, centre + along + largest)
         growth -= n / 2 * np.log1p(-np.minimum(turn * spread, 1))
@@ -52,10 +52,10 @@ def series_peak(series: Floats) -> tuple[Floats, Floats, Floats]:
 
     The polynomial reaches `value - doubt` there, and never exceeds `value + doubt`.
     """
-    c0, c1, c2 = series[:, :3].T
-    c1 = c1 + 1e-300  # so that a level or upturned parabola peaks at an end
-    place = c1 / np.maximum(-4 * c2, np.abs(c1))
-    value = c0 - c2 + place * (c1 + 2 * c2 * place)
+    a0, a1, a2 = series[:, :3].T
+    a1 = a1 + 1e-300  # so that a flat or upturned parabola peaks at an end
+    place = a1 / np.maximum(-4 * a2, np.abs(a1))
+    value = a0 - a2 + place * (a1 + 2 * a2 * place)
     return place, value, np.abs(series) @ _BEYOND_QUADRATIC
 
 # %% ../../nbs/05a_chebyshev.ipynb #3b915cce

@@ -49,7 +49,8 @@ class Curve:
     def groups(self) -> tuple[Group, ...]:
         """The subjects whose rate changes along the path."""
         tail, (start, end, _) = self.parts[0]
-        n1, n2 = tail.n1 * (start[:2] != end[:2]), tail.n2 * (start[2:] != end[2:])
+        n1 = tail.n1 if start[:2] != end[:2] else 0  # theta1 and its complement
+        n2 = tail.n2 if start[2:] != end[2:] else 0
         shifts = [path.shift for _, path in self.parts]
         least, largest = min(shifts), max(shifts)
         if least == largest == 0:
@@ -73,11 +74,11 @@ def curvature(groups: tuple[Group, ...], low: Floats, high: Floats) -> Floats:
 # %% ../../nbs/05_supremum.ipynb #5467cf3d
 def chord_bound(groups: tuple[Group, ...], eta: Floats, heights: Floats) -> Floats:
     """An upper bound on the curve between each two neighbours along the last axis."""
-    logs = np.log(np.maximum(heights, 1e-320))
+    logs = np.log(np.maximum(heights, 1e-320))  # rounding up avoids log 0
     low, high = eta[..., :-1], eta[..., 1:]
-    bulge = curvature(groups, low, high) * (high - low) ** 2 / 2 + 1e-300
+    bulge = curvature(groups, low, high) * (high - low) ** 2 / 2 + 1e-300  # never 0
     rise = np.abs(logs[..., 1:] - logs[..., :-1])
-    # The top of chord + bulge * s * (1 - s), over the share s of the piece.
+    # The top of chord + bulge * r * (1 - r), over the share r of the piece.
     over = np.maximum(bulge - rise, 0) ** 2 / (4 * bulge)
     top = np.maximum(logs[..., 1:], logs[..., :-1]) + over
     bound: Floats = np.exp(np.minimum(top, 1))

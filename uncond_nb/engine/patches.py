@@ -49,10 +49,12 @@ def _runs(tail: Diagonals) -> tuple[Ints, Ints]:
 def patched(tail: Diagonals) -> Patched:
     """The same tail, as a staircase with patches."""
     n1, n2, (starts, lengths) = tail.n1, tail.n2, _runs(tail)
-    starts += np.arange(len(starts)) % (n1 + 1) * (n2 + 1)  # as flat indices
-    flat = np.repeat(starts + lengths - lengths.cumsum(), lengths)
+    rows = np.arange(len(starts)) % (n1 + 1)
+    earlier = lengths.cumsum() - lengths  # how many tables come before each run
+    along_run = np.arange(lengths.sum()) - earlier.repeat(lengths)
+    flat = (rows * (n2 + 1) + starts).repeat(lengths) + along_run
     omitted = [x1 * (n2 + 1) + x2 for x1, x2 in tail.omitted]
-    x1, x2 = np.divmod(np.setdiff1d(flat + np.arange(len(flat)), omitted), n2 + 1)
+    x1, x2 = np.divmod(np.setdiff1d(flat, omitted), n2 + 1)  # each table once
     extra = tail.weight(x1, x2) - tail.inner.weight(x1, x2)
     return Patched(n1, n2, tail.inner, csr_array((extra, (x1, x2)), (n1 + 1, n2 + 1)))
 

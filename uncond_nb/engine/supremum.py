@@ -22,6 +22,7 @@ import numpy as np
 
 from .chebyshev import NODES, highest_points, panel_error
 from .chords import Curve, Group, chord_bound, curvature
+from .tails import RESCALE_FROM
 from ..model.binomial import Bools, Floats
 
 # %% ../../nbs/05aa_search.ipynb #face8861
@@ -263,7 +264,7 @@ def search(curve: Curve, span: Span = WHOLE_PATH, goal: Goal = ALL_DIGITS) -> Le
 # %% ../../nbs/05aa_search.ipynb #8fb36574
 def rounding_allowance(size: int) -> float:
     """The relative error allowed for in a tail's probability, with `size` subjects."""
-    return 2e-11 + 4e-15 * min(size, 20_000) + 2e-15 * size
+    return 2e-11 + 4e-15 * min(size, RESCALE_FROM) + 2e-15 * size
 
 
 def widened(bounds: Bounds, size: int) -> Bounds:
