@@ -41,6 +41,7 @@ website:
           - 08_berger_boos.ipynb
           - 09_e_plus_m.ipynb
           - 09b_tail_sums.ipynb
+          - 09c_e_step.ipynb
           - 09a_pipeline.ipynb
           - 10_inversion.ipynb
           - 10a_sweep.ipynb

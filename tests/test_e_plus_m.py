@@ -12,19 +12,19 @@ from scipy.stats import binom
 from uncond_nb import unconditional_test
 from uncond_nb.engine.catalogue import ORDERINGS
 from uncond_nb.engine.e_plus_m import e_step, screen
-from uncond_nb.engine.tail_sums import tail_probabilities
+from uncond_nb.engine.tail_sums import first_tables, tail_probabilities
 from uncond_nb.engine.ties import Observed, ranks
 from uncond_nb.model.binomial import Rates
 from uncond_nb.model.effects import EFFECTS, Design
 
 
-def direct_sums(rank, levels, theta1, theta2):
+def direct_sums(rank, thresholds, theta1, theta2):
     pmf1, pmf2 = (
         binom.pmf(np.arange(size), size - 1, np.clip(theta, 0, 1)[:, None])
         for size, theta in zip(rank.shape, (theta1, theta2), strict=True)
     )
-    terms = zip(pmf1, pmf2, levels, strict=True)
-    return np.array([a @ (rank >= level) @ b for a, b, level in terms])
+    terms = zip(pmf1, pmf2, thresholds, strict=True)
+    return np.array([a @ (rank >= least) @ b for a, b, least in terms])
 
 
 @pytest.mark.parametrize(
@@ -65,13 +65,16 @@ def test_screen_and_sums_hold_for_any_ranks_and_rates(target, noise):
     rng = np.random.default_rng(1)
     x1, x2 = np.indices((61, 41))
     rank = 3 * x2 - 2 * x1 + rng.integers(0, noise + 1, x1.shape)
-    levels = rng.integers(rank.min(), rank.max() + 2, 600)
+    thresholds = rng.integers(rank.min(), rank.max() + 2, 600)
     theta1 = np.clip(rng.uniform(-0.05, 1.05, 600), 0, 1)
     theta2 = np.clip(theta1 + rng.normal(0, 0.03, 600), 0, 1)
-    truth, rates = direct_sums(rank, levels, theta1, theta2), Rates.of(theta1, theta2)
-    found = tail_probabilities(rank, levels, rates)
+    truth, rates = (
+        direct_sums(rank, thresholds, theta1, theta2),
+        Rates.of(theta1, theta2),
+    )
+    found = tail_probabilities(rank, thresholds, rates)
     np.testing.assert_allclose(found, truth, rtol=1e-10, atol=1e-305)
-    signs = screen(rank, levels, rates, target)
+    signs = screen(rank, thresholds, rates, target)
     np.testing.assert_array_equal(
         signs[signs != 0], np.sign(truth - target)[signs != 0]
     )
@@ -138,3 +141,18 @@ def test_twins_in_the_ordering_need_not_tie_for_the_ratio():
     values = whole_number_estimates(rank)
     assert rank[14, 11] == rank[13, 10] and values[13, 10] < values[14, 11]
     assert e_step(Observed(ORDERINGS["fisher-midp"], design, 14, 11))[13, 10] == 1
+
+
+@pytest.mark.parametrize("width", [1, 40, 300])
+def test_first_tables_across_blocks_in_any_order(width):
+    rng = np.random.default_rng(2)
+    pmf1, pmf2 = rng.random((30, width)), rng.random((50, width))
+    x1, x2 = np.divmod(rng.permutation(1500), 50)
+    sums = np.vstack([np.zeros(width), np.cumsum(pmf1[x1] * pmf2[x2], axis=0)])
+    for counts in ([0], [1500], [[129, 0, 128], [1500, 128, 127]], range(1500, -1, -1)):
+        counts = np.array(counts)
+        found = first_tables(pmf1, pmf2, x1, x2, counts)
+        np.testing.assert_allclose(found, sums[counts], rtol=1e-12)
+        columns = rng.integers(width, size=counts.shape)
+        found = first_tables(pmf1, pmf2, x1, x2, counts, columns)
+        np.testing.assert_allclose(found, sums[counts, columns], rtol=1e-12)

@@ -16,22 +16,28 @@ from scipy.special import betainccinv, betaincinv, expit, log_expit
 from .boxes import Box
 from ..model.binomial import Table, log_choose
 
-# %% ../../nbs/08_berger_boos.ipynb #f28142ea
+# %% ../../nbs/08_berger_boos.ipynb #3afdc29c
+_FAR = 1e-50  # below this chance of a miss, SciPy's inverse is not relied upon
+_LEAST_FLOAT, _LEAST_LOGIT = 5e-324, -800  # a rate with that logit is 0 as a float
+
+
 def _far_limit(x: int, n: int, miss: float) -> float:
-    """The logit of the lower limit, for a chance of a miss below 1e-50."""
+    """The logit of the lower limit, for a chance of a miss below `_FAR`."""
     counts = np.arange(x, min(n, x + 2 * math.isqrt(n) + 50) + 1)
-    ways, goal = log_choose(n)[counts], math.log(max(miss, 5e-324)) - math.log(2)
+    ways = log_choose(n)[counts]
+    log_half_miss = math.log(max(miss, _LEAST_FLOAT)) - math.log(2)
 
     def excess(eta: float) -> float:
         terms = ways + counts * log_expit(eta) + (n - counts) * log_expit(-eta)
-        return float(np.logaddexp.reduce(terms)) - goal
+        return float(np.logaddexp.reduce(terms)) - log_half_miss
 
-    return float(brentq(excess, -800, math.log(x / (n + 1 - x)), xtol=1e-15))
+    near_sample_rate = math.log(x / (n + 1 - x))  # where the tail is large
+    return float(brentq(excess, _LEAST_LOGIT, near_sample_rate, xtol=1e-15))
 
 # %% ../../nbs/08_berger_boos.ipynb #41fabe24
 def clopper_pearson(x: int, n: int, miss: float) -> tuple[float, float]:
     """The central exact interval for one rate, at level `1 - miss`."""
-    low, high, far = 0.0, 1.0, miss < 1e-50
+    low, high, far = 0.0, 1.0, miss < _FAR
     if x > 0 and far:
         low = float(expit(_far_limit(x, n, miss)))
     elif x > 0:
@@ -55,7 +61,7 @@ def pooled(table: Table, gamma: float) -> Box:
     common = clopper_pearson(table.x1 + table.x2, table.n1 + table.n2, gamma)
     return Box(*common, *common)
 
-# %% ../../nbs/08_berger_boos.ipynb #e102eeda
+
 NUISANCE_SETS: dict[str, Callable[[Table, float], Box]] = {
     "rectangle": rectangle,
     "pooled": pooled,

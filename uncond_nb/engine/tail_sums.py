@@ -60,8 +60,9 @@ def tail_probabilities(rank: Ints, thresholds: Ints, rates: Rates) -> Floats:
             progress.advance(len(some))
     return result
 
-# %% ../../nbs/09b_tail_sums.ipynb #41138856
-_FEWEST_TABLES = 64  # in a block: enough to pay for a turn of the loop
+# %% ../../nbs/09b_tail_sums.ipynb #67363573
+_PRODUCTS = 2**14  # in a block: arrays this small are quick to allocate
+_FEWEST_TABLES = 128  # in a block: enough to pay for a turn of the loop
 
 
 def first_tables(
@@ -79,7 +80,7 @@ def first_tables(
     width, order = pmf1.shape[1], np.argsort(counts, axis=None, kind="stable")
     ends = counts.ravel()[order]
     result = np.zeros((counts.size, width) if columns is None else counts.size)
-    total, size = np.zeros(width), _CACHED // width + _FEWEST_TABLES
+    total, size = np.zeros(width), max(_PRODUCTS // width, _FEWEST_TABLES)
     for start in range(0, ends[-1], size):
         stop = min(start + size, ends[-1])
         products = pmf1.take(x1[start:stop], 0) * pmf2.take(x2[start:stop], 0)

@@ -19,16 +19,17 @@ from ..model.binomial import sample_space
 # %% ../../nbs/06_two_sided.ipynb #c2705ada
 OneSided = Callable[[Goal], Bounds]
 
-# %% ../../nbs/06_two_sided.ipynb #8e8944d3
-def central(likely: OneSided, other: OneSided, shared: float = 0.0) -> Bounds:
+
+def central(likely: OneSided, other: OneSided, least_sum: float = 0.0) -> Bounds:
     """Twice the smaller of two one-sided p-values, capped at 1.
 
     `likely` is the side expected to be the smaller. If the two are known to add up to
-    at least `shared`, that alone can rule out the other side.
+    at least `least_sum`, that alone can rule out the other side.
     """
-    found = likely(Goal(ceiling=0.5 - RTOL))
-    if 2 * found.upper > shared:
-        second = other(Goal(ceiling=min(found.upper, 0.5 - RTOL)))
+    half = 0.5 - RTOL  # above this, the answer is 1 to the accuracy of the search
+    found = likely(Goal(ceiling=half))
+    if 2 * found.upper > least_sum:
+        second = other(Goal(ceiling=min(found.upper, half)))
         smaller = second if second.lower < found.lower else found
         found = smaller._replace(upper=min(found.upper, second.upper))
     return Bounds(min(2 * found.lower, 1.0), min(2 * found.upper, 1.0), found.theta)
@@ -55,7 +56,6 @@ def square_tail(
         lower = np.minimum(lower, upper)  # at T = 0 the halves overlap
         return shape(design.n1, design.n2, (upper,), (lower,), design.uninformative)
     x1, x2 = (x.ravel() for x in sample_space(design.n1, design.n2))
-    beyond = np.maximum(
-        observed.compare(x1, x2, sign), -observed.compare(x1, x2, -sign)
-    )
-    return grid_tail(beyond >= strict, design)
+    above = observed.compare(x1, x2, sign)  # the sign of T - |T(x)|
+    below = -observed.compare(x1, x2, -sign)  # the sign of -|T(x)| - T
+    return grid_tail(np.maximum(above, below) >= strict, design)
