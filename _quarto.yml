@@ -81,6 +81,7 @@ website:
           - 21_many_tables.ipynb
           - 21a_columns.ipynb
           - 21b_mixtures.ipynb
+          - 21c_batches.ipynb
           - 22_executors.ipynb
       - section: "Part IV. In practice"
         contents:
@@ -99,6 +100,7 @@ website:
           - 62_arithmetic.ipynb
           - 63_hypergeometric.ipynb
           - 63a_fisher_tails.ipynb
+          - 63k_keys.ipynb
           - 63m_beta.ipynb
           - 64_boxes.ipynb
           - 64a_patches.ipynb

@@ -14,9 +14,14 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import uncond_nb as un
+from uncond_nb.engine.catalogue import ORDERINGS
+from uncond_nb.engine.ties import ranks
 from uncond_nb.model import progress
+from uncond_nb.model.effects import EFFECTS, Design
+from uncond_nb.model.keys import LARGEST_KEYED, conditional_laws
+from uncond_nb.planning.batches import Analysis
 from uncond_nb.planning.executors import run_chunks
-from uncond_nb.planning.many import Analysis
+from uncond_nb.planning.plans import Plan
 
 COUNTS = ["x1", "n1", "x2", "n2"]
 
@@ -69,6 +74,29 @@ def test_tables_shared_across_designs_match_a_loop(effect, midp, options):
     extreme = np.transpose([(0, 200, 200, 200), (199, 200, 3, 200), (0, 200, 1, 1)])
     tables = np.hstack([small, extreme, random_tables(20, 220), small[:, ::9]])
     assert_like_a_loop(tables, effect=effect, midp=midp, **options)
+
+
+@pytest.mark.parametrize("name", [name for name, o in ORDERINGS.items() if o.keys])
+@pytest.mark.parametrize("sizes", [(1, 1), (6, 6), (4, 8), (15, 7), (LARGEST_KEYED, 9)])
+def test_keys_rank_and_tie_tables_as_their_ordering_does(name, sizes):
+    ordering, (x1, _, x2, _) = ORDERINGS[name], every_table(sizes)
+    kind = ordering.keys
+    keys = kind.of(conditional_laws(*sizes))[x1 + x2, x2]
+    order = np.argsort(keys)
+    for effect in map(EFFECTS.get, ordering.effects):
+        rank = ranks(ordering, Design(*sizes, effect, effect.neutral))[x1, x2]
+        informative = order[rank[order] >= 0]
+        rising, steps = keys[informative], np.diff(rank[informative])
+        apart = np.diff(rising) > kind.slack * abs(rising[1:])
+        assert np.all(steps[apart] > 0)
+        assert not (kind.exact and steps[~apart].any())
+
+
+def test_equal_counts_in_equal_groups_need_no_single_test(monkeypatch):
+    tables = np.transpose([(x, 30, x, 30) for x in range(31)])
+    assert_like_a_loop(tables)
+    monkeypatch.setattr(Plan, "pvalues", lambda *_: pytest.fail("a test was run"))
+    assert np.all(un.analyze_tables(*tables)["pvalue"] == 1)
 
 
 def by_difference(x1, n1, x2, n2, null):

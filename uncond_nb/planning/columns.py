@@ -7,6 +7,7 @@ __all__ = ['SizeCheck', 'MOST_NAMED', 'as_array', 'as_counts', 'Columns', 'too_l
 
 # %% ../../nbs/21a_columns.ipynb #2eb469e5
 import math
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -32,7 +33,7 @@ def as_array(name: str, column: Any) -> NDArray[Any]:
 # %% ../../nbs/21a_columns.ipynb #e268aab9
 def _as_count(value: object) -> float:
     try:
-        return min(check_count("count", value), 1e308)
+        return min(check_count("count", value), sys.float_info.max)
     except (TypeError, ValueError):
         return math.nan
 
@@ -40,7 +41,7 @@ def _as_count(value: object) -> float:
 def as_counts(array: NDArray[Any]) -> Floats:
     """The entries as floats; NaN for any that is not a whole number from 0 upwards."""
     if array.dtype == object and set(map(type, array.flat)) <= {int, float}:
-        with suppress(OverflowError):
+        with suppress(OverflowError):  # an integer too large for a float
             array = array.astype(float)
     if array.dtype.kind not in "iuf":
         return np.reshape([_as_count(value) for value in array.flat], array.shape)
@@ -58,9 +59,8 @@ class Columns:
     @classmethod
     def read(cls, *columns: object) -> Self:
         """Broadcast `x1`, `n1`, `x2` and `n2`, and flatten them row by row."""
-        arrays = dict(
-            zip(Table._fields, map(as_array, Table._fields, columns), strict=True)
-        )
+        named = zip(Table._fields, columns, strict=True)
+        arrays = {name: as_array(name, column) for name, column in named}
         try:
             given = np.broadcast_arrays(*arrays.values())
         except ValueError:
@@ -99,10 +99,10 @@ def too_large(sizes: Floats, rows: Ints, check: SizeCheck) -> Ints:
     largest = own.max(axis=1, initial=1)
     with suppress(ValueError):
         check(*map(int, largest))
-        return rows[:0]
+        return rows[:0]  # all pass
     spread = largest - own.min(axis=1)
     if not spread.any():
-        return rows
+        return rows  # one design, which has failed
     group = own[spread.argmax()]
     low = group <= group.min() + spread.max() // 2
     low &= group < group.max()  # whatever the rounding, neither half is empty
@@ -124,8 +124,8 @@ def complaint(columns: Columns, row: int, check: SizeCheck) -> Exception | None:
         return error
     return None
 
-# %% ../../nbs/21a_columns.ipynb #7cbafef9
-MOST_NAMED = 10
+# %% ../../nbs/21a_columns.ipynb #e519a32d
+MOST_NAMED = 10  # rows, so that the message fits on a screen
 
 
 def refusal(columns: Columns, bad: Ints, check: SizeCheck) -> Exception:
@@ -134,7 +134,8 @@ def refusal(columns: Columns, bad: Ints, check: SizeCheck) -> Exception:
     total = len(columns.sound)
     lines = [f"{len(bad):,} of {total:,} rows cannot be tested (counting from 0):"]
     lines += [f"  row {row}: {error}" for row, error in errors.items()]
-    lines += [f"  and {len(bad) - MOST_NAMED:,} more."] * (len(bad) > MOST_NAMED)
+    if len(bad) > MOST_NAMED:
+        lines += [f"  and {len(bad) - MOST_NAMED:,} more."]
     lines += ["Correct them, or pass invalid='nan' to test the other rows."]
     types = all(isinstance(error, TypeError) for error in errors.values())
     return (TypeError if types else ValueError)("\n".join(lines))
