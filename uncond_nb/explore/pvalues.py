@@ -42,7 +42,7 @@ class _Choice(NamedTuple):
 
 def _tests(table: Table, effect: str, alternative: str) -> dict[str, Test]:
     """The methods that serve at every null value, and not only at no effect."""
-    another = 0.5  # within the range of every effect, and no effect for none
+    another = 0.5  # in the range of every effect, and never "no effect"
     return tests_for(table, effect, (None, another), alternative)
 
 
