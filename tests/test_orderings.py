@@ -8,11 +8,14 @@ import brute_force
 import numpy as np
 import pytest
 from cases import NULLS
+from ordering_checks import assert_pvalue
+from scipy import stats
 
 from uncond_nb import unconditional_test
 from uncond_nb.engine import orderings
 from uncond_nb.engine.catalogue import ORDERINGS
 from uncond_nb.engine.ties import Observed, exact_keys, ranks
+from uncond_nb.model.arithmetic import like
 from uncond_nb.model.binomial import Table, sample_space
 from uncond_nb.model.effects import EFFECTS, Design
 
@@ -186,3 +189,100 @@ def test_square_ranks_take_only_true_symmetries_on_trust(ordering, effect, n1, n
             sizes = abs(ordering.statistic(design, x1, x2))
     found, expected = (np.unique(v, return_inverse=True)[1] for v in (rank, sizes))
     assert np.array_equal(found, expected)
+
+
+def forms(ordering, effect, n1, n2):
+    """Each form that a test can ask for, with its designs by rising null value."""
+    nulls = sorted({Fraction(str(null)) for null in NULLS[effect]})
+    for square in {False, ordering.square}:
+        form = ordering.adapted(Table(1, n1, 2, n2), EFFECTS[effect], square)
+        allowed = nulls if form.any_null else [EFFECTS[effect].neutral]
+        yield form, square, [Design(n1, n2, EFFECTS[effect], x) for x in allowed]
+
+
+def assert_same(found, expected):
+    np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-9)
+
+
+def assert_claims_at_one_null(form, square, design, x1, x2):
+    n1, n2 = design.n1, design.n2
+    values, rank = form.statistic(design, x1, x2), ranks(form, design)
+    assert_same(form.single(design, int(x1[7]), int(x2[7])), values[7])
+    twins = form.statistic(design, *form.twin(design, x1, x2))
+    assert_same(twins, values)
+    if form.odd(design) and not form.sided:
+        assert_same(-form.statistic(design, n1 - x1, n2 - x2), values)
+    if not (form.sided or square):
+        assert_same(-form.swapped().statistic(design.swapped(), x2, x1), values)
+    if form.convex(design):
+        assert is_convex(rank)
+    elif form.diagonal(design):
+        assert (rank[:-1, 1:] >= rank[1:, :-1]).all()
+
+
+def assert_claims_across_nulls(form, designs, x1, x2):
+    values = np.array([form.statistic(design, x1, x2) for design in designs])
+    if form.falls:
+        assert (values[1:] <= values[:-1] + 1e-12).all()
+    if not form.moves:
+        rankings = (ranks(form, design)[x1, x2] for design in designs)
+        assert len({tuple(stats.rankdata(rank)) for rank in rankings}) == 1
+    if form.linear:
+        scale = np.array([d.effect.scale(float(d.null)) for d in designs])
+        finite = values[:, np.isfinite(values).all(axis=0)]
+        slopes = np.diff(finite, axis=0) / np.diff(scale)[:, None]
+        assert_same(slopes - slopes[0], 0)
+
+
+def assert_claims(ordering, effect):
+    for n1, n2 in [(4, 4), (3, 6)]:
+        x1, x2 = np.array(brute_force.informative_tables(n1, n2, effect)).T
+        for form, square, designs in forms(ordering, effect, n1, n2):
+            for design in designs:
+                assert_claims_at_one_null(form, square, design, x1, x2)
+            assert_claims_across_nulls(form, designs, x1, x2)
+
+
+@pytest.mark.parametrize(("ordering", "effect"), cases(ORDERINGS.values()))
+def test_every_claim_in_the_catalogue_holds(ordering, effect):
+    assert_claims(ordering, effect)
+
+
+class Lopsided(orderings.Ordering):
+    """Not convex, not symmetric, and it rises with the null value."""
+
+    name, square = "lopsided", False
+
+    def formula(self, design, x1, x2):
+        null = like(design.null, x1)
+        return (x2 - 2) ** 2 - (x1 - 2) ** 2 + null * (1 + x1 + x2)
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [
+        {"moves": False},
+        {"falls": True},
+        {"convex": lambda self, design: True},
+        {"diagonal": lambda self, design: True},
+        {"odd": lambda self, design: True},
+        {"twin": orderings.RegularOrdering.twin},
+    ],
+    ids=lambda claim: next(iter(claim)),
+)
+def test_a_false_claim_is_caught(claim):
+    assert_claims(Lopsided(), "difference")
+    with pytest.raises(AssertionError):
+        assert_claims(type("Boastful", (Lopsided,), claim)(), "difference")
+
+
+@pytest.mark.parametrize("alternative", ["less", "greater", "two-sided"])
+@pytest.mark.parametrize("null", [0, 0.2])
+def test_an_ordering_that_claims_nothing_is_right(alternative, null, monkeypatch):
+    def definition(x1, n1, x2, n2, effect, null, side):
+        return (x2 - 2) ** 2 - (x1 - 2) ** 2 + Fraction(str(null)) * (1 + x1 + x2)
+
+    monkeypatch.setitem(ORDERINGS, "lopsided", Lopsided())
+    for table in [(2, 6, 6, 6), (5, 7, 2, 4), (1, 3, 5, 8)]:
+        options = {"alternative": alternative, "null": null}
+        assert_pvalue("lopsided", definition, table, options)

@@ -1103,6 +1103,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                      'uncond_nb/model/binomial.py'),
                                           'uncond_nb.model.binomial.window': ('binomial.html#window', 'uncond_nb/model/binomial.py')},
             'uncond_nb.model.checks': { 'uncond_nb.model.checks._fits_a_float': ('checks.html#_fits_a_float', 'uncond_nb/model/checks.py'),
+                                        'uncond_nb.model.checks._percent_hint': ('checks.html#_percent_hint', 'uncond_nb/model/checks.py'),
                                         'uncond_nb.model.checks.check_choice': ('checks.html#check_choice', 'uncond_nb/model/checks.py'),
                                         'uncond_nb.model.checks.check_count': ('checks.html#check_count', 'uncond_nb/model/checks.py'),
                                         'uncond_nb.model.checks.check_flag': ('checks.html#check_flag', 'uncond_nb/model/checks.py'),

@@ -52,4 +52,4 @@ def precisely(formula: Callable[..., Numbers], *counts: Ints) -> Numbers:
     with localcontext(_digits(WORKING_DIGITS)):
         values = formula(*(to_decimal(x.astype(object)) for x in counts))
     with localcontext(_digits(TRUSTED_DIGITS)):
-        return +values
+        return +values  # a unary plus rounds a Decimal to the digits in force

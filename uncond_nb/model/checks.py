@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['ALTERNATIVES', 'check_number', 'check_count', 'check_size', 'check_table', 'check_choice', 'check_flag',
-           'check_level', 'check_gamma', 'check_null', 'check_penalty', 'check_rate', 'check_rates', 'check_largest',
+           'check_level', 'check_gamma', 'check_penalty', 'check_null', 'check_rate', 'check_rates', 'check_largest',
            'check_tables']
 
 # %% ../../nbs/60_checks.ipynb #94adf00b
@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .binomial import Floats, Table
-from .effects import Effect
+from .effects import LARGEST_QUOTIENT, Effect
 
 # %% ../../nbs/60_checks.ipynb #60f9dcf6
 def _fits_a_float(value: Any) -> bool:
@@ -93,15 +93,13 @@ ALTERNATIVES = ("two-sided", "less", "greater")
 def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     """One of `choices`, ignoring case and treating `-`, `_`, `.` and space alike."""
     if isinstance(value, str):
-        choice = (
-            value if value in choices else re.sub(r"[_. ]", "-", value.strip().lower())
-        )
-        if choice in choices:
-            return str(choice)
+        if value in choices:
+            return str(value)
+        if (choice := re.sub(r"[_. ]", "-", value.strip().lower())) in choices:
+            return choice
     error = ValueError if isinstance(value, str) else TypeError
-    raise error(
-        f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}."
-    )
+    listed = ", ".join(map(repr, choices))
+    raise error(f"{name} must be one of {listed}; got {value!r}.")
 
 # %% ../../nbs/60_checks.ipynb #c0f76a88
 def check_flag(name: str, value: object) -> bool:
@@ -110,12 +108,17 @@ def check_flag(name: str, value: object) -> bool:
         raise TypeError(f"{name} must be True or False; got {value!r}.")
     return bool(value)
 
-# %% ../../nbs/60_checks.ipynb #b970fb3f
+# %% ../../nbs/60_checks.ipynb #38528764
+def _percent_hint(value: float) -> str:
+    """Advice for someone who gave a probability as a percentage."""
+    return f" For {value:g}%, pass {value / 100:g}."
+
+
 def check_level(name: str, value: object) -> Fraction:
     """A probability strictly between 0 and 1."""
     level = check_number(name, value)
     if not 0 < float(level) < 1:
-        hint = f" For {value}%, pass {float(level / 100):g}." if 1 < level < 100 else ""
+        hint = _percent_hint(float(level)) if 1 < level < 100 else ""
         raise ValueError(f"{name} must be strictly between 0 and 1; got {value}.{hint}")
     return level
 
@@ -130,6 +133,15 @@ def check_gamma(value: object) -> float:
         )
     return float(gamma)
 
+# %% ../../nbs/60_checks.ipynb #3bd5db2d
+def check_penalty(gamma: float, alpha: float, purpose: str) -> None:
+    """Refuse a Berger-Boos penalty that uses up the whole level of one side."""
+    if gamma >= alpha:
+        raise ValueError(
+            f"gamma must be below {alpha:g} for {purpose}; "
+            f"got {gamma:g}, which rejects nothing. Try {alpha / 50:g}."
+        )
+
 # %% ../../nbs/60_checks.ipynb #6f3b5df0
 def check_null(value: object, effect: Effect, name: str = "null") -> Fraction:
     """A null value inside the effect's range. `None` means no effect."""
@@ -141,39 +153,32 @@ def check_null(value: object, effect: Effect, name: str = "null") -> Fraction:
             f"{name} must be strictly between {low:g} and {high:g} for the "
             f"{effect.name}; got {value}. No effect is {effect.neutral}."
         )
-    if math.isinf(high) and not Fraction(1, 10**30) <= null <= 10**30:
+    if effect.logarithmic and max(null, 1 / null) > LARGEST_QUOTIENT:
         raise ValueError(f"{name} must be between 1e-30 and 1e30; got {value}.")
     return null
-
-# %% ../../nbs/60_checks.ipynb #69fe763d
-def check_penalty(gamma: float, level: float, purpose: str) -> None:
-    """Refuse a Berger-Boos penalty that uses up the whole `level` of one side."""
-    if gamma >= level:
-        raise ValueError(
-            f"gamma must be below {level:g} for {purpose}; "
-            f"got {gamma:g}, which rejects nothing. Try {level / 50:g}."
-        )
 
 # %% ../../nbs/60_checks.ipynb #141525e7
 def check_rate(name: str, value: ArrayLike) -> Floats:
     """A probability from 0 to 1, or an array of them."""
-    rates = np.asarray(value)
+    try:
+        rates = np.asarray(value)
+    except ValueError:
+        raise ValueError(
+            f"{name} must have rows of one length; got {value!r}."
+        ) from None
     if rates.dtype.kind == "O":  # Fractions, Decimals or a mixture
-        rates = np.reshape(
-            [float(check_number(name, v)) for v in rates.flat], rates.shape
-        )
+        floats = [float(check_number(name, rate)) for rate in rates.flat]
+        rates = np.reshape(floats, rates.shape)
     if rates.dtype.kind not in "iuf":
         raise TypeError(
             f"{name} must be a number or an array of numbers; got {value!r}."
         )
     if len(wrong := rates[~((rates >= 0) & (rates <= 1))]):
-        hint = f" For {wrong[0]:g}%, pass {wrong[0] / 100:g}." * int(
-            1 < wrong[0] <= 100
-        )
+        hint = _percent_hint(wrong[0]) if 1 < wrong[0] <= 100 else ""
         raise ValueError(f"{name} must be between 0 and 1; got {wrong[0]}.{hint}")
     return rates.astype(float)
 
-
+# %% ../../nbs/60_checks.ipynb #a60d680d
 def check_rates(theta1: ArrayLike, theta2: ArrayLike) -> tuple[Floats, Floats]:
     """Two arrays of rates, broadcast to one shape."""
     one, two = check_rate("theta1", theta1), check_rate("theta2", theta2)

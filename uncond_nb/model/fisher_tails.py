@@ -16,8 +16,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtri_exp
 
 from .binomial import Bools, Floats, Ints, log_choose
-from .effects import EFFECTS
 from .hypergeometric import log_conditional_pmf, rounding
+from .mle import odds_ratio_mle
 
 # %% ../../nbs/63a_fisher_tails.ipynb #67049149
 @lru_cache(maxsize=4)
@@ -25,31 +25,34 @@ def _runs(n: int, width: int) -> Floats:
     """Row k holds log C(n, k), log C(n, k + 1) and so on: `width` of them."""
     return sliding_window_view(np.append(log_choose(n), [-np.inf] * width), width)
 
+# %% ../../nbs/63a_fisher_tails.ipynb #84a681a4
+_BATCH = 2**15  # terms at a time, so that they fit the cache
+
 
 def _outward_sum(x1: Ints, n1: int, x2: Ints, n2: int, psi: Floats) -> Floats:
     """P(X2 >= x2) as a multiple of P(X2 = x2), for tables at or above the mode."""
     width = min(int(math.sqrt(n1 * n2 / (n1 + n2))) + 12, n1 + 1, n2 + 1)
     runs1, runs2, log_psi = _runs(n1, width), _runs(n2, width), np.log(psi)
     own, total = log_choose(n1)[x1] + log_choose(n2)[x2], np.zeros(len(x1))
-    line, size = np.array([np.ones(width), np.arange(width)]), 2**15 // width
-    for start in range(0, len(x1), size):  # in pieces that fit the cache
-        at, j = np.arange(start, min(start + size, len(x1))), 0
-        while len(at):
-            terms = runs1[n1 - x1[at] + j]
-            terms += runs2[x2[at] + j]
-            terms += np.array([j * log_psi[at] - own[at], log_psi[at]]).T @ line
-            total[at] += np.exp(terms, out=terms) @ line[0]
-            at, j = at[terms[:, -1] > rounding(n1, n2) / 1000], j + width
+    line = np.array([np.ones(width), np.arange(width)])  # times (a, b): a + b * place
+    size, negligible = _BATCH // width, rounding(n1, n2) / 1000
+    for start in range(0, len(x1), size):
+        active, j = np.arange(start, min(start + size, len(x1))), 0
+        while len(active):
+            slope = log_psi[active]
+            terms = runs1[n1 - x1[active] + j]
+            terms += runs2[x2[active] + j]
+            terms += np.array([j * slope - own[active], slope]).T @ line
+            total[active] += np.exp(terms, out=terms) @ line[0]
+            active, j = active[terms[:, -1] > negligible], j + width
     return total
 
 # %% ../../nbs/63a_fisher_tails.ipynb #41cceae3
 def _modes(total: Ints, n1: int, n2: int, psi: Floats) -> Ints:
     """The likeliest x2 for each total, or a neighbour that is almost as likely."""
-    modes = (n2 + 1) * (total + 1) / (n1 + n2 + 2)
+    modes = (n2 + 1) * (total + 1) / (n1 + n2 + 2)  # at psi = 1
     for side in filter(np.any, (psi < 1, psi > 1)):
-        rates = EFFECTS["odds-ratio"].mle(
-            total[side] + 1.0, n1 + 1, 0, n2 + 1, psi[side]
-        )
+        rates = odds_ratio_mle(total[side] + 1.0, n1 + 1, 0, n2 + 1, psi[side])
         modes[side] = (n2 + 1) * rates.theta2
     low, high = np.maximum(total - n1, 0), np.minimum(total, n2)
     return np.clip(modes.astype(np.int64), low, high)
@@ -89,23 +92,25 @@ def one_sided_deviate(x1: Ints, n1: int, x2: Ints, n2: int, psi: Floats) -> Floa
 # %% ../../nbs/63a_fisher_tails.ipynb #3c424d71
 def _likelier(x1: Ints, n1: int, x2: Ints, n2: int, psi: Fraction, drop: Ints) -> Bools:
     """Whether the table with `drop` fewer events in group 2 is truly more probable."""
-    real = drop <= np.minimum(x2, n1 - x1)
-    y1, y2 = x1 + drop * real, x2 - drop * real
+    possible = drop <= np.minimum(x2, n1 - x1)
+    y1, y2 = x1 + drop * possible, x2 - drop * possible
     gain = log_choose(n1)[y1] - log_choose(n1)[x1] - drop * math.log(psi)
     gain += log_choose(n2)[y2] - log_choose(n2)[x2]
-    if n1 == n2 and psi == 1:  # a table and its mirror image are equally probable
-        real &= y2 != x1
-    for i in np.flatnonzero(real & (np.abs(gain) < rounding(n1, n2))):
+    if n1 == n2 and psi == 1:  # (x1, x2) and (x2, x1) are equally probable
+        possible &= y2 != x1
+    for i in np.flatnonzero(possible & (np.abs(gain) < rounding(n1, n2))):
         d = int(drop[i])
-        rise = math.perm(x2[i], d) * math.perm(n1 - x1[i], d)
-        gain[i] = rise > math.perm(n2 - y2[i], d) * math.perm(y1[i], d) * psi**d
-    likelier: Bools = real & (gain > 0)
+        top = math.perm(x2[i], d) * math.perm(n1 - x1[i], d)
+        bottom = math.perm(n2 - y2[i], d) * math.perm(y1[i], d)
+        gain[i] = top > bottom * psi**d
+    likelier: Bools = possible & (gain > 0)
     return likelier
 
 # %% ../../nbs/63a_fisher_tails.ipynb #282d18b6
 def _log_irwin(x1: Ints, n1: int, x2: Ints, n2: int, psi: Fraction) -> Floats:
     """The log of the Fisher-Irwin p-value, for tables above the mode."""
-    low, high = np.ones_like(x2), (end := np.minimum(x2, n1 - x1) + 1).copy()
+    end = np.minimum(x2, n1 - x1) + 1  # the least drop that leaves the diagonal
+    low, high = np.ones_like(x2), end
     while (high - low > 1).any():  # a drop of `low` is more probable, `high` is not
         middle = (low + high) // 2
         likelier = _likelier(x1, n1, x2, n2, psi, middle)

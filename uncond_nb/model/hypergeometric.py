@@ -27,18 +27,24 @@ def rounding(n1: int, n2: int) -> float:
     """A generous bound on the absolute error of `log_conditional_pmf`."""
     return 1e-12 + 2e-14 * (n1 + n2)
 
-# %% ../../nbs/63_hypergeometric.ipynb #f984d22a
+# %% ../../nbs/63_hypergeometric.ipynb #a2806770
+_SERIES_FROM = 100  # where the first term left out, 1 / (1260 k^5), is under 1e-13
+
+
 def stirling_rest(k: Floats) -> Floats:
     """log k! - (k log k - k), which stays small however large k is."""
-    large = np.maximum(k, 100)
+    large = np.maximum(k, _SERIES_FROM)
     series = np.log(2 * np.pi * large) / 2 + 1 / (12 * large) - 1 / (360 * large**3)
-    return np.where(k < 100, gammaln(k + 1) - xlogy(k, k) + k, series)
+    return np.where(k < _SERIES_FROM, gammaln(k + 1) - xlogy(k, k) + k, series)
 
-# %% ../../nbs/63_hypergeometric.ipynb #5400b30a
+# %% ../../nbs/63_hypergeometric.ipynb #eb23d8f6
+_CAREFUL_FROM = 2000  # people; with fewer, the quick way is within `FisherMidp.slack`
+
+
 def careful_log_pmf(x1: Ints, n1: int, x2: Ints, n2: int) -> Floats:
     """`log_conditional_pmf`, without the digits that large log factorials lose."""
     size, total = n1 + n2, x1 + x2
-    if size < 2000:
+    if size < _CAREFUL_FROM:
         return log_conditional_pmf(x1, n1, x2, n2)
     cells = np.array([x1, n2 - x2, x2, n1 - x1], float)
     margins = np.array([total, size - total, total, size - total], float)
@@ -55,7 +61,11 @@ def _terms_needed(n1: int, n2: int) -> int:
     """About nine conditional standard deviations, at their largest."""
     return min(int(4.5 * math.sqrt(n1 * n2 / (n1 + n2))) + 3, n1, n2)
 
-# %% ../../nbs/63_hypergeometric.ipynb #516f649c
+# %% ../../nbs/63_hypergeometric.ipynb #bb7c5f88
+_NEGLIGIBLE_TERM = 1e-17  # beside the table's own term, which is 1
+_BATCH = 2**17  # terms at a time, over all tables, so that they fit the cache
+
+
 def _beyond(a: Floats, b: Floats, c: Floats, d: Floats, terms: int) -> Floats:
     """The probability beyond each table, as a multiple of that table's own.
 
@@ -64,13 +74,13 @@ def _beyond(a: Floats, b: Floats, c: Floats, d: Floats, terms: int) -> Floats:
     total, last = np.zeros(len(a)), np.ones(len(a))
     active, start = np.arange(len(a)), 0
     while len(active):
-        count = max(min(terms, 2**17 // len(active)), 4)
+        count = max(min(terms, _BATCH // len(active)), 4)
         j = np.arange(start, start + count, dtype=float)[:, None]
         ratios = (a - j) * (b - j) / ((c + 1 + j) * (d + 1 + j))
         ratios[0] *= last
         np.cumprod(ratios, axis=0, out=ratios)
         total[active] += ratios.sum(axis=0)
-        more = ratios[-1] > 1e-17
+        more = ratios[-1] > _NEGLIGIBLE_TERM
         active, start = active[more], start + count
         a, b, c, d, last = a[more], b[more], c[more], d[more], ratios[-1, more]
     return total
@@ -101,11 +111,14 @@ def logit_midp(x1: Ints, n1: int, x2: Ints, n2: int) -> Floats:
     logit = np.log1p(-np.exp(log_tail)) - log_tail
     return np.where(above, logit, -logit)
 
-# %% ../../nbs/63_hypergeometric.ipynb #ceeea741
+# %% ../../nbs/63_hypergeometric.ipynb #3d0b3b37
+_LOOP_UP_TO = 500  # people: quicker than arrays, and far from overflow
+
+
 def one_logit_midp(x1: int, n1: int, x2: int, n2: int) -> float:
     """`logit_midp` for a single table."""
     surplus = x2 * n1 - x1 * n2
-    if surplus == 0 or n1 + n2 > 500:
+    if surplus == 0 or n1 + n2 > _LOOP_UP_TO:
         return float(logit_midp(np.array([x1]), n1, np.array([x2]), n2)[0])
     if surplus < 0:
         return -one_logit_midp(x2, n2, x1, n1)
@@ -119,6 +132,7 @@ def one_logit_midp(x1: int, n1: int, x2: int, n2: int) -> float:
 
 # %% ../../nbs/63_hypergeometric.ipynb #04ab4cdb
 def _beyond_precisely(a: Decimal, b: Decimal, c: Decimal, d: Decimal) -> Decimal:
+    """Half of a table's own probability and all beyond it, in units of its own."""
     total, term, small = Decimal("0.5"), Decimal(1), Decimal("1e-105")
     while term > small * total:
         c, d = c + 1, d + 1
@@ -140,7 +154,8 @@ def _lattice_path(x1: Ints, x2: Ints, block: int) -> tuple[Ints, Ints, Ints]:
     moves = np.stack([np.diff(x1), np.diff(x2)], axis=1)
     lengths = np.abs(moves)
     places = np.append(0, np.cumsum(lengths.sum(axis=1)))
-    steps = np.zeros((2, -(-(places[-1] + 1) // block) * block), np.int64)
+    blocks = places[-1] // block + 1
+    steps = np.zeros((2, blocks * block), np.int64)
     steps[:, 0] = x1[0], x2[0]
     for axis in (0, 1):
         signs = np.zeros_like(moves)
@@ -149,46 +164,55 @@ def _lattice_path(x1: Ints, x2: Ints, block: int) -> tuple[Ints, Ints, Ints]:
     path1, path2 = np.cumsum(steps, axis=1).reshape(2, -1, block)
     return path1, path2, places
 
-# %% ../../nbs/63_hypergeometric.ipynb #6e458f77
-def _walk(x1: Ints, n1: int, x2: Ints, n2: int, level: float) -> tuple[Floats, Floats]:
-    """Upper mid-p values as multiples of `expit(-level)`, and bounds on their errors.
+# %% ../../nbs/63_hypergeometric.ipynb #23a33780
+_BLOCK = 512  # steps between direct sums: longer is quicker, but has wider error bounds
+
+
+def _walk(
+    x1: Ints, n1: int, x2: Ints, n2: int, threshold: float
+) -> tuple[Floats, Floats]:
+    """Upper mid-p values in units of `expit(-threshold)`, and bounds on their errors.
 
     Each is a running sum along the path through the tables; `x1` must not decrease.
     """
-    a, b, places = _lattice_path(x1, x2, block=512)
-    log_unit = -np.logaddexp(0, level)
+    a, b, places = _lattice_path(x1, x2, _BLOCK)
+    log_unit = -np.logaddexp(0, threshold)
     pmf = np.exp(log_conditional_pmf(a, n1, b, n2) - log_unit)
     start = np.exp(-np.logaddexp(0, logit_midp(a[:, 0], n1, b[:, 0], n2)) - log_unit)
     total, rise = a + b, np.diff(b)
-    climb = pmf * (n1 - a) / np.maximum(n1 + n2 - total, 1)
-    across = (pmf * b / np.maximum(total, 1))[:, 1:]
+    gained = (pmf * b / np.maximum(total, 1))[:, 1:]  # on coming from x1 - 1
+    lost = pmf * (n1 - a) / np.maximum(n1 + n2 - total, 1)  # on going to x2 + 1
+    upright = np.where(rise > 0, -lost[:, :-1], lost[:, 1:])
     steps = np.empty_like(pmf)
     steps[:, 0] = start + pmf[:, 0] / 2
-    steps[:, 1:] = np.where(
-        rise == 0, across * np.diff(a), np.where(rise > 0, -climb[:, :-1], climb[:, 1:])
-    )
+    steps[:, 1:] = np.where(rise == 0, gained * np.diff(a), upright)
     midp = np.cumsum(steps, axis=1) - pmf / 2
     error = 4 * rounding(n1, n2) * (np.cumsum(np.abs(steps), axis=1) + pmf)
     return midp.ravel()[places], error.ravel()[places]
 
-# %% ../../nbs/63_hypergeometric.ipynb #442c65bc
+# %% ../../nbs/63_hypergeometric.ipynb #7442b40b
+_WALK_SETUP, _WALK_STEP = 12_000, 6  # their costs, in terms of a direct sum
+_CLOSE = 1e-8  # added to the error bound, so that no near tie gets a stand-in
+
+
 @np.errstate(over="ignore", invalid="ignore")
-def logit_midp_near(x1: Ints, n1: int, x2: Ints, n2: int, level: float) -> Floats:
-    """`logit_midp` where it is close to `level`; elsewhere, a value on the right side.
+def logit_midp_near(x1: Ints, n1: int, x2: Ints, n2: int, threshold: float) -> Floats:
+    """`logit_midp` close to `threshold`; elsewhere, a value on the same side of it.
 
     Many tables along a staircase cost a few operations each, whatever the group sizes.
     """
     direct_cost = len(x1) * _terms_needed(n1, n2)
-    if direct_cost < 12_000:
+    if direct_cost < _WALK_SETUP:
         return logit_midp(x1, n1, x2, n2)
-    if level < 0:
-        return -logit_midp_near(n1 - x1, n1, n2 - x2, n2, -level)
+    if threshold < 0:
+        return -logit_midp_near(n1 - x1, n1, n2 - x2, n2, -threshold)
     order = np.argsort(x1, kind="stable")
-    if direct_cost < 6 * (np.ptp(x1) + np.abs(np.diff(x2[order])).sum()):
+    path_length = np.ptp(x1) + np.abs(np.diff(x2[order])).sum()
+    if direct_cost < _WALK_STEP * path_length:
         return logit_midp(x1, n1, x2, n2)
     midp, error = np.empty((2, len(x1)))
-    midp[order], error[order] = _walk(x1[order], n1, x2[order], n2, level)
-    result = np.where(midp < 1, level + 1, level - 1)
-    unsure = ~(np.abs(midp - 1) > error + 1e-8)
+    midp[order], error[order] = _walk(x1[order], n1, x2[order], n2, threshold)
+    result = np.where(midp < 1, threshold + 1, threshold - 1)
+    unsure = ~(np.abs(midp - 1) > error + _CLOSE)
     result[unsure] = logit_midp(x1[unsure], n1, x2[unsure], n2)
     return result

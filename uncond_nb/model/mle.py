@@ -13,6 +13,12 @@ import numpy as np
 from .arithmetic import is_decimal, like
 from .binomial import Numbers, Rates
 
+# %% ../../nbs/02a_constrained_mle.ipynb #56037e77
+def _pooled(x1: Numbers, n1: int, x2: Numbers, n2: int) -> Rates:
+    """The common rate: every effect's constrained MLE at no effect."""
+    theta, rest = (x1 + x2) / (n1 + n2), (n1 + n2 - x1 - x2) / (n1 + n2)
+    return Rates(theta, rest, theta, rest)
+
 # %% ../../nbs/02a_constrained_mle.ipynb #a87299d8
 def _side(null: Numbers, neutral: int) -> int:
     """1 if the null value is above no effect, -1 if below, and 0 if it is no effect."""
@@ -21,12 +27,6 @@ def _side(null: Numbers, neutral: int) -> int:
     else:
         gap = np.sum(null - neutral)
     return int(gap > 0) - int(gap < 0)
-
-# %% ../../nbs/02a_constrained_mle.ipynb #56037e77
-def _pooled(x1: Numbers, n1: int, x2: Numbers, n2: int) -> Rates:
-    """The common rate: every effect's constrained MLE at no effect."""
-    theta, rest = (x1 + x2) / (n1 + n2), (n1 + n2 - x1 - x2) / (n1 + n2)
-    return Rates(theta, rest, theta, rest)
 
 # %% ../../nbs/02a_constrained_mle.ipynb #97723f36
 def _falling_root(c0: Numbers, c1: Numbers, c2: Numbers) -> tuple[Numbers, Numbers]:
@@ -70,6 +70,7 @@ def odds_ratio_mle(x1: Numbers, n1: int, x2: Numbers, n2: int, null: Numbers) ->
 
 # %% ../../nbs/02a_constrained_mle.ipynb #6cb38a6b
 _TINY = Fraction(1, 10**300)  # added to a denominator, it makes 0/0 equal 0
+_FLOAT_STEPS, _DECIMAL_STEPS = 4, 8
 
 
 def _difference_share(
@@ -87,14 +88,15 @@ def _difference_share(
     c3 = (n1 + n2) * (width * width)  # the cubic is c0 + c1 t - c2 t^2 + c3 t^3
     top, bottom = _falling_root(c0, c1, c2)
     t = top / (bottom + tiny)
-    for _ in range(7 if is_decimal(t) else 3):
-        cubic = c3 * t
-        inner = cubic - c2
+    for _ in range(1, _DECIMAL_STEPS if is_decimal(t) else _FLOAT_STEPS):
+        leading = c3 * t
+        inner = leading - c2
         middle = c1 + inner * t
-        inner = inner + cubic
-        twice, slope = 2 * (c0 + middle * t), middle + inner * t
-        root = np.sqrt(abs(slope * slope - 2 * twice * (inner + cubic)))
-        t = t + twice / (root - slope + tiny)
+        twice_g = 2 * (c0 + middle * t)
+        inner = inner + leading
+        slope, half_bend = middle + inner * t, inner + leading
+        root = np.sqrt(abs(slope * slope - 2 * twice_g * half_bend))
+        t = t + twice_g / (root - slope + tiny)
     return t
 
 # %% ../../nbs/02a_constrained_mle.ipynb #0479ff18
