@@ -69,10 +69,13 @@ website:
           - 18_power.ipynb
           - 18a_critical.ipynb
           - 18aa_rankings.ipynb
-          - 18b_levels.ipynb
+          - 18b_nested_tails.ipynb
           - 18c_screening.ipynb
           - 18d_diagonals.ipynb
           - 18e_melding.ipynb
+          - 18ea_interface.ipynb
+          - 18eb_unconditional_plan.ipynb
+          - 18ec_conditional_plans.ipynb
           - 18f_plans.ipynb
           - 18g_comparing.ipynb
           - 19_sample_size.ipynb

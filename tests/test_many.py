@@ -21,7 +21,7 @@ from uncond_nb.model.effects import EFFECTS, Design
 from uncond_nb.model.keys import LARGEST_KEYED, conditional_laws
 from uncond_nb.planning.batches import Analysis
 from uncond_nb.planning.executors import run_chunks
-from uncond_nb.planning.plans import Plan
+from uncond_nb.planning.interface import Plan
 
 COUNTS = ["x1", "n1", "x2", "n2"]
 

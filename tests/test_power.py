@@ -19,6 +19,7 @@ from uncond_nb import (
     size,
     unconditional_test,
 )
+from uncond_nb.planning.interface import region_size
 from uncond_nb.planning.plans import plan
 
 SQUARE = {"two_sided": "square"}
@@ -305,7 +306,7 @@ def test_planning_warns_when_a_search_stops_early(monkeypatch):
     region = planned.region(0.6)
     monkeypatch.setattr("uncond_nb.engine.interior.MOST_BOXES", 1)
     with pytest.warns(RuntimeWarning, match="The size lies between") as caught:
-        planned.size(region)
+        region_size(planned, region)
     assert caught[0].filename == __file__
     with pytest.warns(RuntimeWarning, match="The p-value lies between"):
         pvalue_table(9, 8, **options)

@@ -19,8 +19,8 @@ from ..methods.unconditional_method import Unconditional
 from ..model.binomial import Floats, Ints
 from ..model.progress import Progress, silence
 from .executors import run_chunks
+from .interface import Plan
 from .mixtures import mixable, mixed_pvalues, runs
-from .plans import Plan
 
 # %% ../../nbs/21c_batches.ipynb #5351ba59
 def distinct(tables: Ints) -> tuple[Ints, Ints]:

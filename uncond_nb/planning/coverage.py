@@ -20,7 +20,8 @@ from ..model.binomial import Bools, Floats, Ints, Numbers, Rates, binomial_pmf
 from ..model.checks import check_level, check_number, check_rates
 from ..model.effects import Effect
 from ..model.progress import Progress
-from .plans import Plan, Test, check_grid, plan
+from .interface import Plan, check_grid
+from .plans import Test, plan
 from .power import shaped
 
 # %% ../../nbs/20_coverage.ipynb #a8218dd2
@@ -42,9 +43,9 @@ def representatives(planned: Plan, x1: Ints, x2: Ints) -> tuple[Ints, Bools]:
     """The flat index of a table that gives each interval, and if it is reversed."""
     n1, n2, effect, _ = planned.design
     images = [(x1, x2, False)]
-    if planned.symmetric and effect.symmetric and n1 == n2:
+    if planned.traits.symmetric and effect.symmetric and n1 == n2:
         images += [(n2 - x2, n1 - x1, False)]
-    if planned.symmetric and planned.method.alternative == "two-sided":
+    if planned.traits.symmetric and planned.method.alternative == "two-sided":
         if n1 == n2:
             images += [(x2, x1, True)]
         if effect.symmetric:
@@ -127,7 +128,7 @@ def coverage_by_regions(
     for i, value in enumerate(truth):
         if abs(effect.scale(float(value))) < effect.reach:
             places.setdefault(Fraction(value), []).append(i)
-    if not planned.monotone or 2 * len(places) > (n1 + 1) * (n2 + 1):
+    if not planned.traits.monotone or 2 * len(places) > (n1 + 1) * (n2 + 1):
         return covered
     with Progress("Coverage", len(places), "effect") as progress:
         for null, some in places.items():

@@ -26,7 +26,7 @@ from uncond_nb.model.binomial import (
     running_sums,
 )
 from ..model.effects import Design
-from .levels import boundary_groups
+from .nested_tails import boundary_groups
 
 # %% ../../nbs/18e_melding.ipynb #a35815fc
 _NODES, _WEIGHTS = roots_legendre(24)  # on each panel; fewer would cost accuracy

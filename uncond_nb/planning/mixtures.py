@@ -19,7 +19,7 @@ from ..model.binomial import Bools, Floats, Ints, binomial_pmf
 from ..model.effects import EFFECTS, Design
 from ..model.keys import LARGEST_KEYED, Keys, conditional_laws
 from ..model.results import Method
-from .levels import boundary_nodes, suprema
+from .nested_tails import boundary_nodes, suprema
 
 # %% ../../nbs/21b_mixtures.ipynb #3cf48629
 def mixture_suprema(coefficients: Floats, ceiling: float) -> Floats:

@@ -15,7 +15,8 @@ from ..engine.tails import Tail
 from ..methods.unconditional import unconditional_test
 from ..model.binomial import Bools, Floats, Rates
 from ..model.checks import check_level, check_rates
-from .plans import Test, check_grid, plan
+from .interface import check_grid, region_size
+from .plans import Test, plan
 
 # %% ../../nbs/18_power.ipynb #d60bcd1f
 def pvalue_table(
@@ -133,4 +134,4 @@ def size(
     """
     alpha = float(check_level("alpha", alpha))
     planned = plan(n1, n2, test, options)
-    return planned.size(planned.region(alpha))
+    return region_size(planned, planned.region(alpha))

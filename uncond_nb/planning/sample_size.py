@@ -22,7 +22,8 @@ from ..model.binomial import Rates
 from ..model.effects import Design
 from ..model.progress import Progress
 from .ceiling import most_power
-from .plans import Plan, Test, plan
+from .interface import Plan, region_size
+from .plans import Test, plan
 
 # %% ../../nbs/19_sample_size.ipynb #7fd80b72
 def check_allocation(value: object) -> Fraction:
@@ -67,9 +68,9 @@ def power_ceiling(
     planned: Plan, design: Design, theta: tuple[float, float], alpha: float
 ) -> float:
     """A bound on a test's power, for this design and for every smaller one."""
-    size = alpha * planned.inflation * (1 + ROOM)
+    size = alpha * planned.traits.inflation * (1 + ROOM)
     ceiling = most_power(design, *theta, size)
-    if planned.central:
+    if planned.traits.central:
         return min(ceiling, most_power(design, *theta, size / 2) + size / 2)
     return ceiling
 
@@ -284,7 +285,7 @@ def sample_size(
         n1=n1,
         n2=trials.n2(n1),
         power=min(float(region.probability(Rates.of(*trials.theta))[0]), 1.0),
-        size=chosen.size(region),
+        size=region_size(chosen, region),
         stable_n1=stable,
         stable_n2=stable and trials.n2(stable),
         look_ahead=look_ahead,

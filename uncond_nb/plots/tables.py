@@ -23,7 +23,7 @@ from ..methods.unconditional import unconditional_test
 from ..methods.unconditional_method import Unconditional
 from ..model.binomial import Bools, Floats, Ints, sample_space
 from ..model.results import Result
-from ..planning.levels import Levels
+from ..planning.rankings import RankedSide
 from uncond_nb.plots.style import (
     BLUE,
     ORANGE,
@@ -93,7 +93,7 @@ class Side(NamedTuple):
 
     def shares(self) -> Floats:
         """Each table's place in the ordering, from 0 to 1; NaN for no information."""
-        shares = _shares(Levels(self.pipeline, self.null).rank)
+        shares = _shares(RankedSide(self.pipeline, self.null).rank)
         return 1 - shares.T if self.less else shares
 
 
