@@ -637,6 +637,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                       'uncond_nb/engine/supremum.py'),
                                            'uncond_nb.engine.supremum.interpolation_errors': ( 'search.html#interpolation_errors',
                                                                                                'uncond_nb/engine/supremum.py'),
+                                           'uncond_nb.engine.supremum.is_empty': ('search.html#is_empty', 'uncond_nb/engine/supremum.py'),
                                            'uncond_nb.engine.supremum.panel_density': ( 'search.html#panel_density',
                                                                                         'uncond_nb/engine/supremum.py'),
                                            'uncond_nb.engine.supremum.panel_edges': ( 'search.html#panel_edges',

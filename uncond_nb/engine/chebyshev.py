@@ -102,16 +102,19 @@ def highest_points(
     lower, upper, where = np.full(curves, -np.inf), np.zeros(curves), np.zeros(curves)
     series = values @ TO_SERIES
     while True:
+        # Cut each open stretch into parts, and bound the polynomial on each.
         series = (series @ to_parts).reshape(-1, DEGREE + 1)
         centre = (centre[:, None] + radius[:, None] * offsets).ravel()
         radius, owner = (radius / parts).repeat(parts), owner.repeat(parts)
         place, value, doubt = series_peak(series)
         reached, bound = value - doubt, value + doubt
+        # Raise each curve's lower bound, and note where that is reached.
         np.maximum.at(lower, owner, reached)
         best = lower[owner]
         (top,) = (reached == best).nonzero()
         top = top[::-1]  # of equal heights, the first is written last, and stays
         where[owner[top]] = (centre + radius * place)[top]
+        # Close the parts that cannot beat it, and keep the others.
         (open_,) = (bound > np.maximum(best * (1 + rtol), floor)).nonzero()
         bound[open_] = 0  # these wait for a closer look
         np.maximum.at(upper, owner, bound)

@@ -15,7 +15,15 @@ from .boxes import UNIT_SQUARE, Box
 from .chords import Curve
 from .interior import over_interior
 from .patches import has_room, patched
-from .supremum import ALL_DIGITS, RTOL, Bounds, Goal, supremum, widened
+from uncond_nb.engine.supremum import (
+    ALL_DIGITS,
+    RTOL,
+    Bounds,
+    Goal,
+    is_empty,
+    supremum,
+    widened,
+)
 from .tails import Diagonals, Staircase, Tail, fits_grid
 from ..model.binomial import Rates
 from ..model.effects import Design, Path
@@ -76,10 +84,8 @@ def _within_null(design: Design, box: Box) -> bool:
         return True
     # If the boundary grazes that corner, rounding can leave it no span in the box.
     path = design.boundary
-    low, high = box.span(path, path)
     centre = (box.low1 + box.high1) / 2, (box.low2 + box.high2) / 2
-    missed = low > high or low == np.inf or high == -np.inf
-    return missed and design.excess(*centre) <= 0
+    return is_empty(box.span(path, path)) and design.excess(*centre) <= 0
 
 # %% ../../nbs/05b_null_region.ipynb #5720ea30
 def over_null(

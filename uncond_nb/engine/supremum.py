@@ -6,8 +6,8 @@
 __all__ = ['RTOL', 'TINY', 'ALL_DIGITS', 'BEYOND_THE_EDGES', 'Span', 'WHOLE_PATH', 'MOST_PARTS', 'NEGLECT', 'FIRST_NEGLECT',
            'SURVEY_POINTS', 'MAGNIFICATION', 'FIRST_RHO', 'RHO_GROWTH', 'SCREEN_FROM', 'EDGE_POINTS', 'Bounds', 'Goal',
            'panel_density', 'panel_edges', 'Ledger', 'Panels', 'begin', 'Survey', 'survey', 'drop', 'interpolate',
-           'interpolation_errors', 'settle', 'screen', 'search', 'rounding_allowance', 'widened', 'supremum',
-           'warn_if_apart']
+           'interpolation_errors', 'settle', 'screen', 'search', 'rounding_allowance', 'widened', 'is_empty',
+           'supremum', 'warn_if_apart']
 
 # %% ../../nbs/05aa_search.ipynb #71df7d89
 import inspect
@@ -274,13 +274,18 @@ def widened(bounds: Bounds, size: int) -> Bounds:
     lower = lower * (1 - rounding) if lower > TINY else 0.0
     return Bounds(min(lower, 1.0), min(upper, 1.0), theta)
 
-# %% ../../nbs/05aa_search.ipynb #0ea6319b
+# %% ../../nbs/05aa_search.ipynb #9ae72392
+def is_empty(span: Span) -> bool:
+    """Whether a span holds no position."""
+    return span[0] > span[1] or span[0] == math.inf or span[1] == -math.inf
+
+
 def supremum(curve: Curve, span: Span = WHOLE_PATH, goal: Goal = ALL_DIGITS) -> Bounds:
     """Proven bounds on a curve's largest value over `span`, capped at 1.
 
     Over an empty span, only the penalty remains.
     """
-    if span[0] > span[1] or span[0] == math.inf or span[1] == -math.inf:
+    if is_empty(span):
         return Bounds(curve.penalty, curve.penalty)
     ledger, (_, path) = search(curve, span, goal), curve.parts[0]
     rates = path.rates(np.array([ledger.where]))
