@@ -22,7 +22,7 @@ def _valleys(rank: Ints) -> tuple[Ints, Ints]:
 
 # %% ../../nbs/09b_tail_sums.ipynb #b6b92fac
 def _given_x1(rank: Ints, bottom: Ints, thresholds: Ints, pmf2: Floats) -> Floats:
-    """P(rank >= threshold | x1), right for the valleys; a column for each threshold."""
+    """P(rank >= threshold | x1), true in each valley; a column for each threshold."""
     columns = len(thresholds)
     given = np.zeros((len(rank), columns))
     left = [row[:k][::-1] for row, k in zip(rank, bottom, strict=True)]
@@ -90,6 +90,8 @@ def first_tables(
             continue
         sums, ending = running_sums(products), order[first:last]
         own = slice(None) if columns is None else columns.take(ending)
-        result[ending] = total[own] + sums[ends[first:last] - start, own]
+        found = sums[ends[first:last] - start, own]
+        found += total[own]
+        result[ending] = found
         total += sums[-1]
     return result.reshape(counts.shape + result.shape[1:])

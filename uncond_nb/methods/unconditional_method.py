@@ -142,20 +142,21 @@ def profile(side: Pipeline, scale: NullScale, less: bool) -> Profile:
     def at(position: float, goal: Goal) -> Bounds:
         return side.pvalue(null_at(position), goal)
 
-    def accepts(low: float, high: float, level: float) -> bool:
-        inner = Envelope(side, *sorted(map(null_at, (low, high)), reverse=True))
-        return inner.bounds(Goal(level, level)).lower > level
+    def accepts(low: float, high: float, alpha: float) -> bool:
+        least, most = sorted(map(null_at, (low, high)))
+        return Envelope(side, most, least).bounds(Goal(alpha, alpha)).lower > alpha
 
-    def doubts(low: float, high: float, level: float) -> list[Profile] | None:
-        boxes = Envelope(side, *sorted(map(null_at, (low, high)))).suspects(level)
+    def doubts(low: float, high: float, alpha: float) -> list[Profile] | None:
+        least, most = sorted(map(null_at, (low, high)))
+        boxes = Envelope(side, least, most).suspects(alpha)
         if boxes is None:
             return None
         return [profile(replace(side, focus=box), scale, less) for box in boxes]
 
-    provable = side.ordering.falls and not side.e_plus_m
-    return Profile(
-        at, side.fixed, Proofs(accepts, doubts, not side.midp) if provable else None
-    )
+    if side.e_plus_m or not side.ordering.falls:
+        return Profile(at, monotone=side.fixed)
+    proofs = Proofs(accepts, doubts, peaks_at_ties=not side.midp)
+    return Profile(at, monotone=side.fixed, proofs=proofs)
 
 # %% ../../nbs/11a_unconditional_method.ipynb #d01ea823
 def accepted_nulls(
