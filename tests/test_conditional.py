@@ -1,6 +1,7 @@
 """`conditional_test` against references, SciPy and exact rational arithmetic."""
 
 import math
+import warnings
 from fractions import Fraction
 from itertools import accumulate, product
 
@@ -210,6 +211,19 @@ def test_bounds_over_a_range_hold_inside_it(two_sided, midp):
         for null in (a + (b - a) * Fraction(j, 6) for j in range(7)):
             truth = float(exact_pvalue(*table, null, midp, two_sided=two_sided))
             assert least * (1 - 1e-12) <= truth <= most * (1 + 1e-12) + 1e-300
+
+
+@pytest.mark.parametrize("two_sided", TWO_TAILED)
+def test_the_search_for_holes_crosses_a_flat_stretch(two_sided):
+    """With an empty cell, the mid-p value falls to 1/2 and stays there."""
+    table = 214, 214, 190_352, 298_905
+    result = conditional_test(*table, two_sided=two_sided, midp=True)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")  # a search that gives up says so
+        ((low, high),) = result.confidence_set(0.5)
+    assert low < 1e-10
+    inside, outside = result.pvalue_function([high * (1 - 1e-6), high * (1 + 1e-6)])
+    assert inside > 0.5 >= outside
 
 
 def test_blaker_lies_inside_central():

@@ -12,7 +12,7 @@ from fractions import Fraction
 import numpy as np
 from scipy.special import ndtr
 
-from .orderings import Ordering, RegularOrdering
+from .orderings import Ordering, RegularOrdering, twin_of
 from ..model.arithmetic import like
 from ..model.binomial import Floats, Ints, Numbers, Table
 from ..model.effects import EFFECTS, Design, Effect, Null
@@ -70,7 +70,7 @@ class Boschloo(RegularOrdering):
         return float(ndtr(-super().reported(design, x1, x2)))
 
     def twin(self, design: Design, x1: Numbers, x2: Numbers) -> tuple[Numbers, Numbers]:
-        return super().twin(design._replace(effect=EFFECTS["odds-ratio"]), x1, x2)
+        return twin_of(design, x1, x2)  # Fisher's p-value is the same for every effect
 
 # %% ../../nbs/14_boschloo.ipynb #d6f7db82
 class BoschlooAtNull(Boschloo):

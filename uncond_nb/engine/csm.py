@@ -35,7 +35,7 @@ def term(n1: int, n2: int, x1: int, x2: int, symmetric: bool) -> Term:
     total, ways = x1 + x2, math.comb(n1, x1) * math.comb(n2, x2)
     if not symmetric:
         return (total,), ways
-    own_mirror = (2 * x1, 2 * x2) == (n1, n2)
+    own_mirror = (2 * x1, 2 * x2) == (n1, n2)  # the centre must count only once
     return (total, n1 + n2 - total), ways // 2 if own_mirror else ways
 
 
@@ -131,7 +131,7 @@ class Csm(RegularOrdering):
     def formula(self, design: Design, x1: Numbers, x2: Numbers) -> Numbers:
         return 1 / (1 + self.steps(design)[x1.astype(int), x2.astype(int)])
 
-    def slack(self, design: Design, level: Numbers) -> Numbers:
+    def slack(self, design: Design, threshold: Numbers) -> Numbers:
         return 0.0
 
     def reported(self, design: Design, x1: int, x2: int) -> float:

@@ -69,7 +69,7 @@ class CsmApproximate(RegularOrdering):
     def exact(self, design: Design, x1: Numbers, x2: Numbers) -> Numbers:
         return self.sign(design, x1, x2) / _scaled_largest(x1, design.n1, x2, design.n2)
 
-    def slack(self, design: Design, level: Numbers) -> Numbers:
+    def slack(self, design: Design, threshold: Numbers) -> Numbers:
         return 4 * rounding(design.n1, design.n2)
 
     def reported(self, design: Design, x1: int, x2: int) -> float:

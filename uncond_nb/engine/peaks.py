@@ -56,7 +56,7 @@ class Bracket(NamedTuple):
 
 
 def brackets(eta: list[float], heights: Floats) -> list[Bracket]:
-    """A bracket round each peak of a scan that could be the highest."""
+    """A bracket around each peak of a scan that could be the highest."""
     inner = heights[1:-1]
     (tops,) = ((inner >= heights[:-2]) & (inner >= heights[2:])).nonzero()
     highest, found = max(inner[tops].tolist()), []
@@ -97,13 +97,13 @@ def climb(coefficients: Floats, powers: Floats, bracket: Bracket) -> Peak:
         eta = eta + step if low < eta + step < high else (low + high) / 2
     return Peak(value, eta)
 
-# %% ../../nbs/68_peaks.ipynb #6f3ce9da
-NOISE = 1e-12  # bounds a peak's relative rounding error; too small a bound misranks
+# %% ../../nbs/68_peaks.ipynb #37922d87
+NOISE = 1e-12  # must bound the relative rounding error in the height of a peak
 
 Term = tuple[tuple[int, ...], int]  # some totals, and the ways to add at each of them
 NO_TERM: Term = ((), 0)
 
-# %% ../../nbs/68_peaks.ipynb #98c98259
+
 class Mixture:
     """A tail's probability at equal rates, from its number of `ways` at each total."""
 

@@ -37,7 +37,7 @@ FLOOR = 1e-305  # a smaller observed plausibility has lost digits, and is raised
 
 
 def precise_signs(law: Noncentral, plausibility: Plausibility, which: Bools) -> Floats:
-    """For some counts, -1, 0 or 1: are they less plausible than x2, as, or more?"""
+    """For the marked counts: -1 if less plausible than x2, 0 if tied, 1 if more."""
 
     def ratios(counts: Numbers) -> Numbers:
         values = plausibility(law.pmf_in(counts))

@@ -139,11 +139,15 @@ def range_proofs(tails: Callable[[Fraction], TwoTails], scale: NullScale) -> Pro
     def at(position: float) -> TwoTails:
         return tails(scale.null_at(position))
 
+    def rounded(bound: Callable[[TwoTails, TwoTails], float], *ends: float) -> float:
+        low, high = map(at, ends)
+        return enclose(bound(low, high), max(low.law.rounding, high.law.rounding)).upper
+
     def accepts(low: float, high: float, alpha: float) -> bool:
-        return least_between(at(low), at(high)) > alpha
+        return rounded(least_between, low, high) > alpha
 
     def doubts(low: float, high: float, alpha: float) -> list[Profile] | None:
-        return None if most_between(at(low), at(high)) > alpha else []
+        return None if rounded(most_between, low, high) > alpha else []
 
     return Proofs(accepts, doubts)
 

@@ -78,9 +78,8 @@ def along_boundary(w1: Beta, w2: Beta, path: Path) -> float:
 
     def log_curve(eta: Floats) -> Floats:
         theta1, rest1, theta2, _ = path.rates(eta)
-        log: Floats = (
-            log_length + log_expit(eta - path.shift) + log_expit(path.shift - eta)
-        )
+        logit_u = eta - path.shift
+        log: Floats = log_length + log_expit(logit_u) + log_expit(-logit_u)
         log += beta_log_density(w1.a, w1.b, theta1, rest1)
         log += np.log(w2.below(np.minimum(theta2, 1)))
         return log

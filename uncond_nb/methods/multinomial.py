@@ -54,7 +54,7 @@ def _only_independence(missing: str) -> NoReturn:
         "Use unconditional_test, which is valid for these data too."
     )
 
-# %% ../../nbs/17_multinomial.ipynb #9e732856
+# %% ../../nbs/17_multinomial.ipynb #d096534f
 def multinomial_tail(
     table: Table, alternative: str, ordering: str
 ) -> tuple[float, Floats]:
@@ -95,8 +95,10 @@ class Multinomial(Method):
     @property
     def title(self) -> str:
         parts = ["Exact multinomial test", f"{self.ordering} ordering"]
-        parts += ["square"] * self.square
-        parts += [f"Berger-Boos gamma = {self.gamma:g}"] * (self.gamma > 0)
+        if self.square:
+            parts.append("square")
+        if self.gamma:
+            parts.append(f"Berger-Boos gamma = {self.gamma:g}")
         return ", ".join(parts)
 
     @np.errstate(all="ignore")

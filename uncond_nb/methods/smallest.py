@@ -89,9 +89,7 @@ def smallest_interval(
     )
     if (table.x1, table.x2) in measure.uninformative(table.n1, table.n2):
         return ConfidenceInterval(*measure.limits)
-    uppers = {"greater": [False], "less": [True], "two-sided": [False, True]}[
-        alternative
-    ]
+    uppers = [False, True] if alternative == "two-sided" else [alternative == "less"]
     scale, alpha = NullScale(table, measure, measure.neutral), alpha / len(uppers)
     with np.errstate(all="ignore"):
         profiles = [wang_profile(scale, alpha, upper) for upper in uppers]
