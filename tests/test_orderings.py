@@ -234,12 +234,29 @@ def assert_claims_across_nulls(form, designs, x1, x2):
         assert_same(slopes - slopes[0], 0)
 
 
+def assert_fit_for_a_sweep(form, design, x1, x2):
+    """What the search for limits takes for granted of a statistic that falls."""
+    values = form.statistic(design, x1, x2)
+    assert form.convex(design) or form.diagonal(design)
+    if form.convex(design):
+        grid = np.full((design.n1 + 1, design.n2 + 1), np.nan)
+        grid[x1, x2] = np.where(np.isfinite(values), values, np.nan)
+        assert not (np.diff(grid, axis=0) >= 0).any()
+        assert not (np.diff(grid, axis=1) <= 0).any()
+    nulls = design._replace(null=np.full(2, float(design.null)))
+    both = form.formula(nulls, 1.0 * x1[:, None], 1.0 * x2[:, None])
+    assert_same(both, np.column_stack([values, values]))
+
+
 def assert_claims(ordering, effect):
     for n1, n2 in [(4, 4), (3, 6)]:
         x1, x2 = np.array(brute_force.informative_tables(n1, n2, effect)).T
         for form, square, designs in forms(ordering, effect, n1, n2):
+            changes = form.any_null and (form.moves or square)
             for design in designs:
                 assert_claims_at_one_null(form, square, design, x1, x2)
+                if changes and form.falls and not form.linear:
+                    assert_fit_for_a_sweep(form, design, x1, x2)
             assert_claims_across_nulls(form, designs, x1, x2)
 
 
