@@ -220,10 +220,10 @@ def test_the_search_for_holes_crosses_a_flat_stretch(two_sided):
     result = conditional_test(*table, two_sided=two_sided, midp=True)
     with warnings.catch_warnings():
         warnings.simplefilter("error")  # a search that gives up says so
-        ((low, high),) = result.confidence_set(0.5)
-    assert low < 1e-10
-    inside, outside = result.pvalue_function([high * (1 - 1e-6), high * (1 + 1e-6)])
-    assert inside > 0.5 >= outside
+        pieces = result.confidence_set(0.5)
+    nulls = np.geomspace(1e-10, 1, 400)
+    inside = [any(low < null < high for low, high in pieces) for null in nulls]
+    assert inside == list(result.pvalue_function(nulls) > 0.5)
 
 
 def test_blaker_lies_inside_central():
