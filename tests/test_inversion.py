@@ -1,5 +1,6 @@
 import math
 import random
+from dataclasses import replace
 from fractions import Fraction
 
 import brute_force
@@ -9,13 +10,17 @@ from cases import random_case
 
 from uncond_nb import unconditional_test
 from uncond_nb.engine import confidence_sets
+from uncond_nb.engine.boxes import Box
 from uncond_nb.engine.catalogue import ORDERINGS
-from uncond_nb.engine.envelopes import Envelope
+from uncond_nb.engine.envelopes import Envelope, _by_drift
+from uncond_nb.engine.inversion import EQUALITY
 from uncond_nb.engine.pipeline import Pipeline
+from uncond_nb.engine.regions import over_boundary
 from uncond_nb.engine.supremum import Goal
+from uncond_nb.engine.tails import Grid
 from uncond_nb.model import progress
-from uncond_nb.model.binomial import Table
-from uncond_nb.model.effects import EFFECTS
+from uncond_nb.model.binomial import Rates, Table, sample_space
+from uncond_nb.model.effects import EFFECTS, Design
 
 
 @pytest.mark.parametrize("seed", range(150))
@@ -39,6 +44,76 @@ def test_envelopes_bound_every_pvalue_in_their_range(seed):
     inner = Envelope(pipeline, nulls[-1], nulls[0]).bounds(Goal())
     assert inner.lower <= min(p.upper for p in found)
     assert outer.upper >= max(p.lower for p in found)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_drift_bounds_enclose_the_supremum_of_any_tail_across_a_band(seed):
+    rng = np.random.default_rng(seed)
+    n1, n2 = rng.integers(1, 12, 2).tolist()
+    effect = list(EFFECTS.values())[seed % 3]
+    tail = Grid(1.0 * (rng.random((n1 + 1, n2 + 1)) < rng.random()))
+    table, gamma = Table(n1 // 2, n1, n2 // 2, n2), rng.choice([0, 0.01])
+    pipeline = Pipeline(table, effect, ORDERINGS["score"], square=True, gamma=gamma)
+    centre, width = rng.choice([0, rng.uniform(-0.8, 0.8)]), rng.choice([1e-3, 0.05])
+    nulls = [Fraction(effect.unscale(centre + k * width)) for k in np.arange(-3, 4) / 3]
+    found = [
+        over_boundary(tail, pipeline.design(null), pipeline.box, gamma)
+        for null in nulls
+    ]
+    for goal in (Goal(), Goal(found[3].lower, found[3].lower)):
+        above = _by_drift(pipeline, tail, nulls[0], nulls[-1], goal).upper
+        below = _by_drift(pipeline, tail, nulls[-1], nulls[0], goal).lower
+        assert below <= min(p.upper for p in found)
+        assert above >= max(p.lower for p in found)
+
+
+@pytest.mark.parametrize("name", ["score", "likelihood-ratio", "boschloo"])
+@pytest.mark.parametrize("effect", EFFECTS.values(), ids=list(EFFECTS))
+@pytest.mark.parametrize(("n1", "n2"), [(1, 1), (1, 9), (6, 2), (8, 8)])
+def test_statistics_fall_and_are_strictly_convex_as_a_sweep_needs(name, effect, n1, n2):
+    ordering = ORDERINGS[name].adapted(Table(0, n1, 0, n2), effect, False)
+    x1, x2 = (x.ravel() for x in sample_space(n1, n2))
+    before = np.inf
+    for position in np.arange(-10, 11) / 10 * min(0.999 * effect.reach, 6):
+        design = Design(n1, n2, effect, Fraction(effect.unscale(position)))
+        values = ordering.statistic(design, x1, x2).reshape(n1 + 1, n2 + 1)
+        assert (values <= before).all()
+        before, lowest = values, np.isneginf(values)
+        if ordering.convex(design):
+            assert ((values[:, 1:] > values[:, :-1]) | lowest[:, 1:]).all()
+            assert ((values[:-1] > values[1:]) | lowest[:-1]).all()
+
+
+@pytest.mark.parametrize("midp", [False, True])
+def test_a_tail_that_never_moves_is_its_own_envelope(midp):
+    # Fisher's p-value is 1 at every odds ratio wherever x2 = 0 or x1 = n1.
+    table, effect = Table(3, 8, 0, 6), EFFECTS["odds-ratio"]
+    ordering = ORDERINGS["boschloo"].adapted(table, effect, False)
+    pipeline, ends = Pipeline(table, effect, ordering, midp=midp), (Fraction(1, 3), 3)
+    expected = np.ones((9, 7))
+    expected[:, 0] = expected[8] = 0.5 if midp else 1
+    expected[0, 0] = expected[8, 6] = 0
+    for order in (ends, ends[::-1]):
+        assert (
+            Envelope(pipeline, *map(Fraction, order)).tail.weights == expected
+        ).all()
+
+
+def test_rows_outside_a_box_leave_no_notch_in_an_envelope():
+    table, box = Table(6000, 20_000, 6200, 20_000), Box(0.45, 0.5, 0.45, 0.5)
+    whole = Pipeline(table, EFFECTS["odds-ratio"], ORDERINGS["score"])
+    part = Envelope(replace(whole, focus=box), Fraction(1), Fraction("1.001")).tail
+    full = Envelope(whole, Fraction(1), Fraction("1.001")).tail
+    rates = Rates.of(0.47, 0.47)
+    assert part.convex
+    assert part.probability(rates) == pytest.approx(full.probability(rates), rel=1e-12)
+
+
+def test_a_pvalue_that_only_touches_the_level_is_followed_to_its_end():
+    # From -1/2 to 0 the p-value is (1 + null^2) / 2, and beyond 0 it is under 1/4.
+    result = unconditional_test(1, 1, 0, 1, ordering="simple", two_sided="square")
+    ((low, high),) = result.confidence_set(0.5)
+    assert low == -1 and 0 < high + math.sqrt(EQUALITY) < 1e-6
 
 
 @pytest.mark.parametrize("seed", range(900, 930))
