@@ -428,6 +428,14 @@ def test_a_negative_statistic_keeps_its_far_tail():
     assert test.pvalue == close(2 * stats.binom.sf(57, 60, 0.5))
 
 
+def test_a_printed_limit_is_not_rounded_on_to_the_null():
+    low = uncondExact2x2(5, 13, 12, 14, conf_int=True).conf_int.low
+    null = float(f"{low:.3g}")
+    test = uncondExact2x2(5, 13, 12, 14, nullparm=null, conf_int=True)
+    printed = float(re.search(r"interval: (\S+) to", repr(test))[1])
+    assert np.sign(printed - null) == np.sign(low - null) != 0
+
+
 def test_members_and_printing():
     test = exact_test([[7, 8], [12, 4]], "g", delta=-0.5, conf_int=True, conf_level=0.9)
     assert (test.parameter, test.null_value) == ((15, 16), -0.5)

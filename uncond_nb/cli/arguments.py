@@ -190,7 +190,10 @@ def read_method(typed: str) -> str:
         if name in ORDERINGS:
             hint = f"That is an ordering: use --ordering {name}."
         elif name.startswith("fisher"):
-            hint = "Fisher's exact test is --method conditional."
+            hint = (
+                "Fisher's exact test is --method conditional, "
+                "and R's and SciPy's version of it adds --two-sided minlike."
+            )
         else:
             raise
         raise ValueError(f"{error} {hint}") from None

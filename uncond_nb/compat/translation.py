@@ -21,6 +21,7 @@ from uncond_nb.model.results import (
     ConfidenceInterval,
     Result,
     format_effect,
+    kept_apart,
 )
 
 # %% ../../nbs/32a_translation.ipynb #a9042dc0
@@ -127,7 +128,8 @@ class HTest:
     def __repr__(self) -> str:
         lines = [repr(self.result), self._layout]
         if self.conf_int is not None:
-            low, high = map(format_effect, self.conf_int)
+            null = (self.null_value,)
+            low, high = (kept_apart(format_effect(x), x, null) for x in self.conf_int)
             level = f"{100 * self.conf_level:.10g}%"
             lines.append(f"{level} confidence interval: {low} to {high}")
         return "\n".join(filter(None, lines))

@@ -41,7 +41,7 @@ def _with_totals(keys: Floats) -> NDArray[np.complex128]:
 
 
 def cuts_by_total(keys: Floats, thresholds: Floats) -> Ints:
-    """How many keys lie below each threshold in each row; indexed `[threshold, s]`."""
+    """How many keys lie below each threshold at each s; indexed `[threshold, s]`."""
     totals, width = keys.shape
     sought = _with_totals(np.broadcast_to(thresholds, (totals, len(thresholds))))
     places = _with_totals(keys).ravel().searchsorted(sought).T
