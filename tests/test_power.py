@@ -19,6 +19,7 @@ from uncond_nb import (
     size,
     unconditional_test,
 )
+from uncond_nb.model.binomial import Rates
 from uncond_nb.planning.interface import region_size
 from uncond_nb.planning.plans import plan
 
@@ -310,3 +311,18 @@ def test_planning_warns_when_a_search_stops_early(monkeypatch):
     assert caught[0].filename == __file__
     with pytest.warns(RuntimeWarning, match="The p-value lies between"):
         pvalue_table(9, 8, **options)
+
+
+@pytest.mark.parametrize("design", [(12, 12), (9, 14)], ids=str)
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"alternative": "less"}, {"ordering": "score", **SQUARE}, {"e_plus_m": True}],
+    ids=label,
+)
+def test_an_early_verdict_on_power_is_that_of_the_finished_region(design, options):
+    planned = plan(*design, unconditional_test, options)
+    for theta in [(0.7, 0.2), (0.52, 0.48)]:  # near the null, both sides count
+        chance = power(*design, *theta, **options)
+        for factor in (0.5, 1 - 1e-9, 1 + 1e-9, 1.5):
+            reached = planned.reaches(0.05, Rates.of(*theta), factor * chance)
+            assert reached == (factor < 1)

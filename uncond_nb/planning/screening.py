@@ -79,10 +79,8 @@ def along_boundary(side: RankedSide, x1: Ints, x2: Ints) -> tuple[Floats, Floats
     for some, curves in nested_curves(side, rank):
         heights, own = curves.reshape(len(some), -1), box[:, some, None]
         lower[some] = heights.max(axis=1, where=meets(own, nodes, nodes), initial=0)
-        chords, near = (
-            chord_bound(groups, eta, heights),
-            meets(own, starts, ends, GRAZE),
-        )
+        chords = chord_bound(groups, eta, heights)
+        near = meets(own, starts, ends, GRAZE)
         upper[some] = chords.max(axis=1, where=near, initial=0)
     proven = side.on_boundary[rank] & ~corner_in_null(side, box)
     return lower, np.where(proven, upper, 1)
