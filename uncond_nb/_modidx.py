@@ -306,6 +306,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                     'uncond_nb/engine/envelopes.py'),
                                             'uncond_nb.engine.envelopes._most_between': ( 'envelopes.html#_most_between',
                                                                                           'uncond_nb/engine/envelopes.py'),
+                                            'uncond_nb.engine.envelopes._near_miss': ( 'envelopes.html#_near_miss',
+                                                                                       'uncond_nb/engine/envelopes.py'),
                                             'uncond_nb.engine.envelopes._sides': ('envelopes.html#_sides', 'uncond_nb/engine/envelopes.py'),
                                             'uncond_nb.engine.envelopes._stretches': ( 'envelopes.html#_stretches',
                                                                                        'uncond_nb/engine/envelopes.py'),

@@ -92,8 +92,8 @@ def _prove(
         inverter.record(found.after, accepted=True)
     return found or True
 
-# %% ../../nbs/10c_confidence_sets.ipynb #5355c10e
-MOST_RANGES = 20_000  # in one march; ordinary ones take fewer than a hundred
+# %% ../../nbs/10c_confidence_sets.ipynb #bf062528
+MOST_RANGES = 20_000  # in one march; far more than an ordinary one takes
 
 
 def _count_as_accepted(inverter: Inverter, here: float, there: float) -> Change:
@@ -120,6 +120,7 @@ def march(
     pace = Pace(axis.spread, aimed=proposal is not None)
     for _ in range(MOST_RANGES):
         if proposal and here == proposal.before and not proposal.is_tight(axis):
+            # We have reached a rough proposal. Tighten it, in boxes if we can.
             proof = not accepted and _prove(inverter, *proposal, accepted)
             if isinstance(proof, Change):
                 return proof
@@ -136,9 +137,9 @@ def march(
             if pace.failed(left) and inverter.accepted(there) != accepted:
                 proposal = crossing(inverter, here, there, rough=True)
                 pace = Pace(axis.spread, aimed=True)
-                continue
+                continue  # towards this earlier change
             if width > FINEST:
-                continue
+                continue  # with a shorter step
             if not accepted and proofs and proofs.peaks_at_ties:
                 return _count_as_accepted(inverter, here, there)
             pace.share /= SHRINKAGE  # step over it, and no slower for that
@@ -170,8 +171,8 @@ def _holes(
             yield fall.after, end  # a narrower hole is within the tolerance of a limit
         start = rise.after if rise else stop
 
-# %% ../../nbs/10c_confidence_sets.ipynb #259ef88e
-OUTERMOST = 0.2  # this share of the way to the estimate is nearly always rejected
+# %% ../../nbs/10c_confidence_sets.ipynb #e02f2c16
+OUTERMOST = 0.2  # of the way to the estimate, nearly always rejected; speed only
 
 
 def _step_in(inverter: Inverter, end: float) -> Change:

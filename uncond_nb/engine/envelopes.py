@@ -35,7 +35,7 @@ def from_ends(pipeline: Pipeline, a: Fraction, b: Fraction, outer: bool) -> Tail
     more: Callable[..., Ints] = np.maximum if outer else np.minimum
     fewer: Callable[..., Ints] = np.minimum if outer else np.maximum
     if isinstance(one, Staircase) and isinstance(two, Staircase):
-        upper = tuple(map(fewer, one.upper, two.upper))  # a lower cut lets more in
+        upper = tuple(map(fewer, one.upper, two.upper))  # smaller cuts let more in
         lower = tuple(map(more, one.lower, two.lower))
         return replace(one, upper=upper, lower=lower)
     cells = more(one.weights, two.weights).astype(float)
@@ -155,6 +155,13 @@ NARROW = 1.001  # the largest outer factor
 NEAR_MISS = 1.01  # the largest factor by which the first try missed
 
 
+def _near_miss(found: Bounds, goal: Goal, outer: bool) -> bool:
+    """Whether a bound failed to settle its range, but only just."""
+    if outer:
+        return goal.ceiling < found.upper and found.lower < goal.ceiling * NEAR_MISS
+    return goal.floor / NEAR_MISS < found.lower <= goal.floor
+
+
 def over_band(
     pipeline: Pipeline, tail: Tail, first: Fraction, last: Fraction, goal: Goal
 ) -> Bounds:
@@ -167,18 +174,11 @@ def over_band(
     paths = pipeline.effect.boundary(first), pipeline.effect.boundary(last)
     curve = band_curve(tail, *paths, pipeline.gamma)
     found = supremum(curve, pipeline.box.span(*paths), goal)
-    if first < last:
-        near_miss = (
-            goal.ceiling < found.upper and found.lower < goal.ceiling * NEAR_MISS
-        )
-    else:
-        near_miss = goal.floor / NEAR_MISS < found.lower <= goal.floor
-    if near_miss and all(
-        drift_factor(tail.n1 + tail.n2, *side, outer=True) < NARROW
-        for side in _sides(pipeline.effect, first, last)
-    ):
-        return _by_drift(pipeline, tail, first, last, goal)
-    return found
+    if not _near_miss(found, goal, outer=first < last):
+        return found
+    size, sides = tail.n1 + tail.n2, _sides(pipeline.effect, first, last)
+    narrow = all(drift_factor(size, *side, outer=True) < NARROW for side in sides)
+    return _by_drift(pipeline, tail, first, last, goal) if narrow else found
 
 # %% ../../nbs/10b_envelopes.ipynb #ccc93960
 FAR_OUT = 25  # beyond this eta, rates are too near 0 or 1 to be a box's sides

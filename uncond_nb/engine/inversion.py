@@ -109,8 +109,8 @@ class Inverter:
         """Whether the p-value exceeds the level."""
         return self.distance(position) > 0
 
-# %% ../../nbs/10_inversion.ipynb #a7cf54cd
-ROUGH_TRIES = 6  # enough to finish on a smooth curve, but not at a jump; speed only
+# %% ../../nbs/10_inversion.ipynb #00828b58
+ROUGH_TRIES = 8  # enough to finish on a smooth curve, but not at a jump; speed only
 
 
 class Change(NamedTuple):
