@@ -456,7 +456,7 @@ def test_members_and_printing():
         ({"model": 2}, TypeError, "model must be one of"),
         ({"cond_row": "FALSE"}, TypeError, "cond_row must be True or False"),
         ({"interval": True, "beta": 0}, ValueError, "beta must be strictly"),
-        ({"beta": True}, TypeError, "np_interval=True by name"),  # Exact 3.3's order
+        ({"beta": True, "interval": True}, TypeError, "beta must be a single number"),
         ({"interval": True, "delta": 0.1}, ValueError, "needs delta=0"),
         ({"delta": 1}, ValueError, "delta must be strictly"),
         ({"method": "Boschloo", "conf_int": True}, ValueError, "tsmethod='central'"),
@@ -507,3 +507,16 @@ def test_the_public_names():
     functions = ["barnard_exact", "boschloo_exact", "exact_test", "uncondExact2x2"]
     results = ["BarnardExactResult", "BoschlooExactResult", "HTest"]
     assert sorted(compat.__all__) == results + functions
+
+
+@pytest.mark.parametrize(
+    ("arguments", "in_r"),
+    [
+        ((True,), 0.03510915463),
+        ((False,), 0.03410915465),
+        ((True, 0.01), 0.04410915462),
+        ((False, 0.01), 0.03410915465),
+    ],
+)
+def test_exact_test_takes_the_flag_before_beta_as_version_3_3_does(arguments, in_r):
+    assert exact_test(CHAN, "less", 100, *arguments).pvalue == close(in_r)
