@@ -141,3 +141,10 @@ def test_bad_input(function, change, error, message):
 def test_a_transform_must_rise_over_the_whole_range(transform, error):
     with pytest.raises(error, match="transform must"):
         expected_length(3, 3, 0.4, 0.5, transform=transform)
+
+
+def test_many_effects_fall_back_on_regions_if_the_intervals_are_too_many(monkeypatch):
+    theta2 = np.arange(1, 20) / 20  # more effects than half of the 20 tables
+    by_intervals = coverage(3, 4, 0.3, theta2, effect="ratio")
+    monkeypatch.setattr("uncond_nb.planning.coverage.MOST_INTERVALS", 19)
+    assert coverage(3, 4, 0.3, theta2, effect="ratio") == pytest.approx(by_intervals)

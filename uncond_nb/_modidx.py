@@ -1443,6 +1443,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                             'uncond_nb/planning/coverage.py'),
                                              'uncond_nb.planning.coverage.mean_length': ( 'coverage.html#mean_length',
                                                                                           'uncond_nb/planning/coverage.py'),
+                                             'uncond_nb.planning.coverage.prefers_intervals': ( 'coverage.html#prefers_intervals',
+                                                                                                'uncond_nb/planning/coverage.py'),
                                              'uncond_nb.planning.coverage.representatives': ( 'coverage.html#representatives',
                                                                                               'uncond_nb/planning/coverage.py'),
                                              'uncond_nb.planning.coverage.true_effects': ( 'coverage.html#true_effects',

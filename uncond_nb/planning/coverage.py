@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['MOST_INTERVALS', 'BLOCK', 'NEGLIGIBLE', 'true_effects', 'representatives', 'intervals', 'chances', 'likely_tables',
-           'coverage_by_intervals', 'coverage_by_regions', 'coverage', 'check_transform', 'can_occur', 'mean_length',
-           'expected_length']
+           'coverage_by_intervals', 'prefers_intervals', 'coverage_by_regions', 'coverage', 'check_transform',
+           'can_occur', 'mean_length', 'expected_length']
 
 # %% ../../nbs/20_coverage.ipynb #c4fc2b84
 from collections.abc import Callable, Iterator
@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..engine.tails import fits_grid
 from ..methods.unconditional import unconditional_test
 from ..model.binomial import Bools, Floats, Ints, Numbers, Rates, binomial_pmf
 from ..model.checks import check_level, check_number, check_rates
@@ -118,17 +119,26 @@ def coverage_by_intervals(
         covered[at] = np.sum(pmf1[x1] * pmf2[x2], axis=0, where=holds)
     return covered
 
-# %% ../../nbs/20_coverage.ipynb #88fc52e4
+# %% ../../nbs/20_coverage.ipynb #52bc9490
+def prefers_intervals(planned: Plan, rates: Rates, effects: int) -> bool:
+    """Whether intervals are quicker than so many regions, and within reach."""
+    n1, n2, _, _ = design = planned.design
+    if 2 * effects <= (n1 + 1) * (n2 + 1) or not fits_grid(design):
+        return False
+    needed, _ = representatives(planned, *likely_tables(planned, rates))
+    return len(np.unique(needed)) <= MOST_INTERVALS
+
+
 def coverage_by_regions(
     planned: Plan, rates: Rates, truth: list[Fraction | float], alpha: float
 ) -> Floats:
     """The chance of not rejecting the true effect; NaN where that will not do."""
-    (n1, n2, effect, _), covered = planned.design, np.full(len(truth), np.nan)
+    effect, covered = planned.design.effect, np.full(len(truth), np.nan)
     places: dict[Fraction, list[int]] = {}
     for i, value in enumerate(truth):
         if abs(effect.scale(float(value))) < effect.reach:
             places.setdefault(Fraction(value), []).append(i)
-    if not planned.traits.monotone or 2 * len(places) > (n1 + 1) * (n2 + 1):
+    if not planned.traits.monotone or prefers_intervals(planned, rates, len(places)):
         return covered
     with Progress("Coverage", len(places), "effect") as progress:
         for null, some in places.items():
@@ -153,7 +163,8 @@ def coverage(
 
     Where the rates make the effect 0/0, every interval is the whole range, and the
     coverage is 1. A test whose confidence sets have no holes serves the same designs
-    as in `power`; any other may need up to 10,201 intervals.
+    as in `power`. Any other test, or a true effect at an end of its range, may need up
+    to 10,201 intervals.
 
     Parameters
     ----------

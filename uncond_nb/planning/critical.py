@@ -9,7 +9,6 @@ __all__ = ['NARROW', 'MEDIAN_OF', 'at_table', 'Band', 'CriticalSearch', 'transpo
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -127,13 +126,12 @@ class CriticalSearch:
         """Test one table, which settles all those ranked above it or all below."""
         side = at_table(self.side, x1, x2)
         found = side.pvalue(self.null, Goal(self.alpha, 2 * self.alpha))
-        tail = partial(
-            square_tail if side.square else upper_tail, side.observed(self.null)
-        )
+        tail = square_tail if side.square else upper_tail
+        observed = side.observed(self.null)
         if rejects(found.upper, self.alpha):
-            self.band = self.band._replace(inner=tail(strict=False))
+            self.band = self.band._replace(inner=tail(observed, strict=False))
         else:
-            self.band = self.band._replace(outer=tail(strict=True))
+            self.band = self.band._replace(outer=tail(observed, strict=True))
             self.witnesses.append(found.theta)
 
     def pivot(self) -> tuple[int, int] | None:
