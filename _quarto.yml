@@ -77,10 +77,10 @@ website:
           - 18eb_unconditional_plan.ipynb
           - 18ec_conditional_plans.ipynb
           - 18f_plans.ipynb
-          - 18g_comparing.ipynb
           - 19_sample_size.ipynb
           - 19a_ceiling.ipynb
           - 20_coverage.ipynb
+          - 23_comparing.ipynb
           - 21_many_tables.ipynb
           - 21a_columns.ipynb
           - 21b_mixtures.ipynb
