@@ -36,7 +36,9 @@ def descendants(models: Models, key: str) -> Iterator[Any]:
 
 
 def still(output: NotebookNode, models: Models) -> list[NotebookNode]:
-    """What to store of an output: itself, an explorer's picture, or no widget."""
+    """What to store of an output: itself, an explorer's picture, or nothing."""
+    if output.get("name") == "stderr" and "\r" in output.text:  # a progress bar
+        return []
     if VIEW not in output.get("data", {}):
         return [output]
     key = output.data[VIEW]["model_id"]

@@ -1,6 +1,7 @@
 """The book's contents, and what its notebooks store."""
 
 import base64
+import re
 
 import nbformat
 from nbdev.config import nbpath2html
@@ -28,16 +29,17 @@ def test_refreshing_folds_solutions_and_stores_an_explorer_as_a_picture(tmp_path
         "from uncond_nb import explore\nexplore.orderings()",
         "ipywidgets.IntSlider()",
         "#| eval: false\n1 / 0",
+        "from tqdm import tqdm\nfor _ in tqdm(range(3), leave=False): pass",
     ]
     path = tmp_path / "chapter.ipynb"
     nbformat.write(new_notebook(cells=list(map(new_code_cell, sources))), path)
     refresh(path)
-    solution, explorer, slider, unrun = nbformat.read(path, 4).cells
+    solution, explorer, slider, unrun, bar = nbformat.read(path, 4).cells
     picture, numbers = explorer.outputs
     assert solution.metadata == {"jupyter": {"source_hidden": True}}
     assert base64.b64decode(picture.data["image/png"]).startswith(b"\x89PNG")
     assert "p = 0.0987" in numbers.data["text/html"]  # twice Chan's 0.0494
-    assert slider.outputs == unrun.outputs == []
+    assert slider.outputs == unrun.outputs == bar.outputs == []
     assert "widget-state" not in path.read_text("utf-8")
 
 
@@ -57,3 +59,15 @@ def test_every_stored_solution_is_folded():
 
 def test_nbdev_reads_the_one_table_of_contents():
     assert (NBS / "_quarto.yml").resolve() == (NBS.parent / "_quarto.yml").resolve()
+
+
+def test_every_teaching_chapter_ends_with_exercises_whose_solutions_assert():
+    for path in (path for path in NOTEBOOKS if path.name < "32a"):
+        sources = [cell.source for cell in nbformat.read(path, 4).cells]
+        exercises = "\n".join(sources).partition("## Exercises")[2]
+        solutions = re.split(r"\*\*Exercise \d\.\*\*", exercises)[1:]
+        assert len(solutions) >= 3, path.name
+        for solution in solutions:
+            assert re.search(r"(?s)code-fold: true.*(assert|test_)", solution), (
+                path.name
+            )

@@ -11,28 +11,33 @@ import inspect
 import re
 import sys
 import textwrap
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-# %% ../nbs/86_show_doc.ipynb #62e0fd40
+# %% ../nbs/86_show_doc.ipynb #458656cc
+def _parameters(node: ast.FunctionDef, function: Any) -> Iterator[str]:
+    """Each parameter with its type and its default, and the star before keywords."""
+    typed = {a.arg: ast.unparse(a) for a in ast.walk(node.args) if type(a) is ast.arg}
+    first_keyword = [a.arg for a in node.args.kwonlyargs[:1]]
+    for name, parameter in inspect.signature(function).parameters.items():
+        default = parameter.default
+        if name in first_keyword:
+            yield "*"
+        if parameter.kind is parameter.VAR_KEYWORD:
+            yield f"**{typed[name]}"
+        elif default is not parameter.empty:
+            yield f"{typed[name]} = {getattr(default, '__name__', repr(default))}"
+        elif name != "self":
+            yield typed[name]
+
+
 def _signature(symbol: Any, name: str) -> str:
     """A function's signature as typed, as a block of code; nothing for a class."""
     node = ast.parse(textwrap.dedent(inspect.getsource(symbol))).body[0]
     if not isinstance(node, ast.FunctionDef):
         return ""
-    texts = {a.arg: ast.unparse(a) for a in ast.walk(node.args) if type(a) is ast.arg}
-    parts: list[str] = []
-    for key, parameter in inspect.signature(symbol).parameters.items():
-        if parameter.kind is parameter.KEYWORD_ONLY and not any(
-            "*" in p for p in parts
-        ):
-            parts.append("*")
-        stars = {"VAR_POSITIONAL": "*", "VAR_KEYWORD": "**"}.get(
-            parameter.kind.name, ""
-        )
-        default = getattr(parameter.default, "__name__", repr(parameter.default))
-        given = parameter.default is not parameter.empty
-        parts += [stars + texts[key] + f" = {default}" * given] * (key != "self")
+    parts = list(_parameters(node, symbol))
     returns = f" -> {ast.unparse(node.returns)}" if node.returns else ""
     if len(line := f"{name}({', '.join(parts)}){returns}") > 80:
         line = f"{name}(\n" + "".join(f"    {p},\n" for p in parts) + f"){returns}"
@@ -42,19 +47,26 @@ def _signature(symbol: Any, name: str) -> str:
 _LISTS = ("Parameters", "Attributes", "Returns", "Raises")
 
 
+def _options_as_code(text: str) -> str:
+    """Set each quoted string as code, unless it is in code already."""
+    return re.sub(r'(`[^`]*`)|"[^"]*"', lambda found: found[1] or f"`{found[0]}`", text)
+
+
+def _item(item: str) -> str:
+    """One parameter or attribute, as an item of a list."""
+    head, _, text = item.partition("\n")
+    names, _, kind = head.partition(" : ")
+    kind = f" ({kind.strip('{}')})" if kind else ""
+    text = f": {' '.join(text.split())}" if text else ""
+    return _options_as_code(f"- `{names}`{kind}{text}")
+
+
 def _section(title: str, body: str) -> str:
     """One section of a NumPy-style docstring, as Markdown."""
     if title == "Examples":
         body = f"```pycon\n{body}\n```"
     elif title in _LISTS:
-        items = []
-        for item in re.split(r"\n+(?=\S)", body):
-            head, _, text = item.partition("\n")
-            names, _, kind = head.partition(" : ")
-            kind = f" ({kind})" if kind else ""
-            text = f": {' '.join(text.split())}" if text else ""
-            items.append(f"- `{names}`{kind}{text}")
-        body = "\n".join(items)
+        body = "\n".join(map(_item, re.split(r"\n+(?=\S)", body)))
     return f"**{title}**\n\n{body}"
 
 
@@ -62,7 +74,8 @@ def _docstring(symbol: Any) -> list[str]:
     """The paragraphs of a docstring, as Markdown."""
     opening, *rest = re.split(r"(?m)^(\w[\w ]*)\n-{3,}\n", inspect.getdoc(symbol) or "")
     sections = zip(rest[::2], rest[1::2], strict=True)
-    return [opening.strip(), *(_section(title, s.strip()) for title, s in sections)]
+    others = [_section(title, body.strip()) for title, body in sections]
+    return [_options_as_code(opening.strip()), *others]
 
 # %% ../nbs/86_show_doc.ipynb #feb5f089
 @dataclass
@@ -74,9 +87,7 @@ class Entry:
     title_level: int = 3
 
     def _repr_markdown_(self) -> str:
-        getter = getattr(self.symbol, "fget", None) or getattr(
-            self.symbol, "func", None
-        )
+        getter = self.symbol.fget if isinstance(self.symbol, property) else None
         symbol = inspect.unwrap(getter or self.symbol)  # a property has no signature
         name = self.name or symbol.__qualname__
         parts = [f"{'#' * self.title_level} `{name}`"]
@@ -84,7 +95,7 @@ class Entry:
         if exported and not getter:
             parts.append(_signature(symbol, name))
         parts += _docstring(symbol)
-        if exported:
+        if exported and "." not in name:
             source = inspect.getsource(sys.modules[symbol.__module__])
             notebook = re.findall(r"\w+\.ipynb", source)[0]
             parts.append(f"Source: [`{symbol.__module__}`]({notebook})")
