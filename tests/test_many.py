@@ -18,7 +18,7 @@ from uncond_nb.engine.catalogue import ORDERINGS
 from uncond_nb.engine.ties import ranks
 from uncond_nb.model import progress
 from uncond_nb.model.effects import EFFECTS, Design
-from uncond_nb.model.keys import LARGEST_KEYED, conditional_laws
+from uncond_nb.model.proxies import PROXIES_UP_TO, conditional_laws
 from uncond_nb.planning.batches import Analysis
 from uncond_nb.planning.executors import run_chunks
 from uncond_nb.planning.interface import Plan
@@ -76,17 +76,17 @@ def test_tables_shared_across_designs_match_a_loop(effect, midp, options):
     assert_like_a_loop(tables, effect=effect, midp=midp, **options)
 
 
-@pytest.mark.parametrize("name", [name for name, o in ORDERINGS.items() if o.keys])
-@pytest.mark.parametrize("sizes", [(1, 1), (6, 6), (4, 8), (15, 7), (LARGEST_KEYED, 9)])
-def test_keys_rank_and_tie_tables_as_their_ordering_does(name, sizes):
+@pytest.mark.parametrize("name", [name for name, o in ORDERINGS.items() if o.proxy])
+@pytest.mark.parametrize("sizes", [(1, 1), (6, 6), (4, 8), (15, 7), (PROXIES_UP_TO, 9)])
+def test_proxies_rank_and_tie_tables_as_their_ordering_does(name, sizes):
     ordering, (x1, _, x2, _) = ORDERINGS[name], every_table(sizes)
-    kind = ordering.keys
-    keys = kind.of(conditional_laws(*sizes))[x1 + x2, x2]
-    order = np.argsort(keys)
+    kind = ordering.proxy
+    proxies = kind.of(conditional_laws(*sizes))[x1 + x2, x2]
+    order = np.argsort(proxies)
     for effect in map(EFFECTS.get, ordering.effects):
         rank = ranks(ordering, Design(*sizes, effect, effect.neutral))[x1, x2]
         informative = order[rank[order] >= 0]
-        rising, steps = keys[informative], np.diff(rank[informative])
+        rising, steps = proxies[informative], np.diff(rank[informative])
         apart = np.diff(rising) > kind.slack * abs(rising[1:])
         assert np.all(steps[apart] > 0)
         assert not (kind.exact and steps[~apart].any())

@@ -20,7 +20,7 @@ from ..model import hypergeometric
 from ..model.arithmetic import divide, like
 from ..model.binomial import Floats, Ints, Numbers, Table
 from ..model.effects import EFFECTS, Design, Effect
-from ..model.keys import MIDP_KEYS, POOLED_Z_KEYS, Keys
+from ..model.proxies import MIDP_PROXY, POOLED_Z_PROXY, Proxy
 
 # %% ../../nbs/03aa_ordering_classes.ipynb #ec326422
 _RELATIVE_SLACK = 1e-9
@@ -78,7 +78,7 @@ class Ordering(ABC):
     moves: ClassVar[bool] = True  # can the ranking change with the null value?
     falls: ClassVar[bool] = False  # does no statistic rise with the null value?
     linear: ClassVar[bool] = False  # is each a straight line in `scale(null)`?
-    keys: ClassVar[Keys | None] = None  # a quick ranking of all tables, at no effect
+    proxy: ClassVar[Proxy | None] = None  # a quick ranking of all tables, at no effect
 
     def convex(self, design: Design) -> bool:
         """Whether the ranking is sure to meet Barnard's convexity conditions."""
@@ -195,7 +195,7 @@ class WaldPooled(WaldUnpooled):
     """The distance from the null difference, in standard errors at the pooled rate."""
 
     name = "wald-pooled"
-    keys = POOLED_Z_KEYS
+    proxy = POOLED_Z_PROXY
 
     def variance(self, design: Design, x1: Numbers, x2: Numbers) -> Numbers:
         size, events = design.n1 + design.n2, x1 + x2
@@ -206,7 +206,7 @@ class Score(RegularOrdering):
     """The distance from the null value, in standard errors at the constrained MLE."""
 
     name = "score"
-    keys = POOLED_Z_KEYS
+    proxy = POOLED_Z_PROXY
 
     def formula(self, design: Design, x1: Numbers, x2: Numbers) -> Numbers:
         n1, n2, effect, null = design
@@ -229,7 +229,7 @@ class FisherMidp(RegularOrdering):
     """Fisher's one-sided mid-p value, as a logit so that both ends keep digits."""
 
     name = "fisher-midp"
-    keys = MIDP_KEYS
+    proxy = MIDP_PROXY
     square, moves = False, False
 
     def formula(self, design: Design, x1: Numbers, x2: Numbers) -> Numbers:

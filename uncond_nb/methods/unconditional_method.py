@@ -88,7 +88,7 @@ def check_work(ordering: Ordering, design: Design, e_plus_m: bool) -> None:
     name = f"e_plus_m with {name}" if e_plus_m else name
     checks.check_largest(n1, n2, LARGEST_GRID_GROUP, name, instead)
     most = MOST_RAGGED_TABLES if e_plus_m and not has_cuts else MOST_TABLES
-    checks.check_tables(n1, n2, most, name, instead)
+    checks.check_sample_space(n1, n2, most, name, instead)
 
 # %% ../../nbs/11a_unconditional_method.ipynb #59ad419d
 def check_test(pipeline: Pipeline, alternative: str, null: Fraction) -> None:

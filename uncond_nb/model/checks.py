@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ALTERNATIVES', 'check_number', 'check_count', 'check_size', 'check_table', 'check_choice', 'check_flag',
            'check_level', 'check_gamma', 'check_penalty', 'check_null', 'check_rate', 'check_rates', 'check_largest',
-           'check_tables']
+           'check_sample_space']
 
 # %% ../../nbs/60_checks.ipynb #94adf00b
 import math
@@ -202,7 +202,7 @@ def check_largest(n1: int, n2: int, largest: int, method: str, instead: str) -> 
             )
 
 # %% ../../nbs/60_checks.ipynb #fb4a7243
-def check_tables(n1: int, n2: int, most: int, method: str, instead: str) -> None:
+def check_sample_space(n1: int, n2: int, most: int, method: str, instead: str) -> None:
     """Refuse a sample space of more than `most` tables, and say what would serve."""
     if (n1 + 1) * (n2 + 1) > most:
         raise ValueError(

@@ -43,7 +43,7 @@ def check_grid(design: Design, job: str) -> None:
     """Refuse a `job` that needs every table, if there are too many."""
     n1, n2, _, _ = design
     checks.check_largest(n1, n2, LARGEST_GRID_GROUP, job, INSTEAD)
-    checks.check_tables(n1, n2, MOST_TABLES, job, INSTEAD)
+    checks.check_sample_space(n1, n2, MOST_TABLES, job, INSTEAD)
 
 # %% ../../nbs/18ea_interface.ipynb #955d94ae
 @dataclass(frozen=True)
