@@ -109,6 +109,7 @@ website:
           - 64a_patches.ipynb
           - 64b_high_panels.ipynb
           - 65_limits.ipynb
+          - 65a_sided.ipynb
           - 66_catalogue.ipynb
           - 67_progress.ipynb
           - 68_peaks.ipynb

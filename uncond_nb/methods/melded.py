@@ -18,12 +18,7 @@ from scipy.special import log_expit
 from ..engine.noncentral import Noncentral, one_sided
 from ..engine.quadrature import integrate_peak
 from ..engine.supremum import Bounds
-from uncond_nb.methods.conditional import (
-    Sided,
-    enclose,
-    short_decimal,
-    tail_probability,
-)
+from .sided import Sided, enclose, short_decimal, tail_probability
 from ..model import checks
 from ..model.beta import beta_below, beta_log_density
 from ..model.binomial import Floats, Rates, Table

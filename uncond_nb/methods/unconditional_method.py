@@ -41,11 +41,8 @@ def check_options(pipeline: Pipeline, alternative: str, null: Fraction) -> None:
             f"ordering {ordering.name!r} needs effect={ordering.effects[0]!r}; "
             f"got effect={effect!r}. ordering='score' serves every effect."
         )
-    if pipeline.square and alternative != "two-sided":
-        raise ValueError(
-            "two_sided='square' needs alternative='two-sided'; "
-            f"got alternative={alternative!r}. Leave out two_sided."
-        )
+    if pipeline.square:
+        checks.check_two_sided("square", alternative)
     if pipeline.square and not ordering.square:
         raise ValueError(
             f"two_sided='square' has no meaning for ordering {ordering.name!r}. "

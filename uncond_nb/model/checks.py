@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['ALTERNATIVES', 'check_number', 'check_count', 'check_size', 'check_table', 'check_choice', 'check_flag',
-           'check_level', 'check_gamma', 'check_penalty', 'check_null', 'check_rate', 'check_rates', 'check_largest',
-           'check_sample_space']
+           'check_two_sided', 'check_level', 'check_gamma', 'check_penalty', 'check_null', 'check_rate', 'check_rates',
+           'check_largest', 'check_sample_space']
 
 # %% ../../nbs/60_checks.ipynb #94adf00b
 import math
@@ -107,6 +107,15 @@ def check_flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False; got {value!r}.")
     return bool(value)
+
+
+def check_two_sided(rule: str, alternative: str) -> None:
+    """Refuse a rule for joining two sides, bar the default, in a one-sided test."""
+    if rule != "central" and alternative != "two-sided":
+        raise ValueError(
+            f"two_sided={rule!r} needs alternative='two-sided'; "
+            f"got alternative={alternative!r}. Leave out two_sided."
+        )
 
 # %% ../../nbs/60_checks.ipynb #38528764
 def _percent_hint(value: float) -> str:
