@@ -20,6 +20,7 @@ from uncond_nb import (
     unconditional_test,
 )
 from uncond_nb.model.binomial import Rates
+from uncond_nb.planning import nested_tails
 from uncond_nb.planning.interface import region_size
 from uncond_nb.planning.plans import plan
 
@@ -326,3 +327,12 @@ def test_an_early_verdict_on_power_is_that_of_the_finished_region(design, option
         for factor in (0.5, 1 - 1e-9, 1 + 1e-9, 1.5):
             reached = planned.reaches(0.05, Rates.of(*theta), factor * chance)
             assert reached == (factor < 1)
+
+
+@pytest.mark.parametrize(("name", "value"), [("ELLIPSE", 1.1), ("LARGEST_CAP", 0.0)])
+def test_tails_that_the_batch_cannot_settle_go_to_the_engine(monkeypatch, name, value):
+    monkeypatch.setattr(nested_tails, name, value)
+    design = plan(6, 7, unconditional_test, {}).design
+    flat = np.full((1, *nested_tails.boundary_nodes(design).shape), 0.25)
+    assert np.isnan(nested_tails.suprema(design, flat)).all()
+    assert np.allclose(pvalue_table(6, 7), loops.pvalues(6, 7), rtol=1e-8, atol=0)

@@ -16,11 +16,10 @@ from ..engine.chords import Curve, Group, chord_bound
 from uncond_nb.engine.supremum import (
     RTOL,
     TINY,
-    Bounds,
     Goal,
     panel_edges,
+    rounding_allowance,
     warn_if_apart,
-    widened,
 )
 from ..engine.tail_sums import first_tables
 from ..engine.tails import Staircase
@@ -91,7 +90,7 @@ def suprema(design: Design, heights: Floats) -> Floats:
     )
 
     error = cap * np.max(kept * panel_error(groups, centre, radius, ELLIPSE), axis=1)
-    rounding = 2 * widened(Bounds(0.5, 0.5), design.n1 + design.n2).upper  # a factor
+    rounding = 1 + rounding_allowance(design.n1 + design.n2)
     upper = np.minimum((np.maximum(top, 1) + error) * best * rounding, 1)
     return np.where((error <= 5 * RTOL) & (cap < LARGEST_CAP), upper, np.nan)
 

@@ -89,8 +89,8 @@ def power(
     Parameters
     ----------
     n1, n2 : int
-        The group sizes: up to 1,000,000 where the region is a staircase, as it is for
-        the default and score tests, and otherwise up to 1001 x 1001 tables.
+        The group sizes: up to 1,000,000 for the default test and most score tests,
+        100,000 for Fisher's, and 1001 x 1001 tables if every table must be ranked.
     theta1, theta2 : float or array
         The true event rates, from 0 to 1. They broadcast against each other.
     alpha : float

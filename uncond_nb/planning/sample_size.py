@@ -106,7 +106,7 @@ class Trials:
         return max(n1, self.n2(n1)) > LARGEST_TRIAL
 
     def possible(self, n1: int) -> bool:
-        """False only if no test of this size and no smaller one reaches the target."""
+        """False only if no test reaches the target, with this design or a smaller."""
         design = self.planned.design._replace(n1=n1, n2=self.n2(n1))
         ceiling = power_ceiling(self.planned, design, self.theta, self.alpha)
         return ceiling >= self.target - 1e-9  # the sums in it are rounded too
