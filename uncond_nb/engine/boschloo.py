@@ -39,7 +39,7 @@ class Boschloo(RegularOrdering):
     odds = staticmethod(one_sided_odds)
 
     def adapted(self, table: Table, effect: Effect, square: bool) -> Ordering:
-        if effect == EFFECTS["odds-ratio"]:
+        if effect == EFFECTS["odds-ratio"]:  # only then does the null value fix psi
             return IrwinAtNull() if square else BoschlooAtNull()
         return Irwin() if square else self
 
