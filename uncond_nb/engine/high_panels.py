@@ -26,7 +26,10 @@ CLEARANCE = 1e-8  # exceeds the relative error of a curve's heights, at any size
 
 
 def high_panels(curve: Curve, span: Span, threshold: float) -> Panels:
-    """Panels outside which the curve is proven to stay under `threshold` on `span`."""
+    """Panels outside which the curve is proven to stay under `threshold` on `span`.
+
+    An outermost panel stands for the rest of the path beyond it as well.
+    """
     threshold *= 1 - CLEARANCE
     ledger, panels = begin(curve, span, threshold)
     at_first = len(panels.low)

@@ -13,7 +13,6 @@ from itertools import count, pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, xlog1py, xlogy
 
 from .boxes import Box
 from .supremum import RTOL, TINY, Bounds, Goal, widened
@@ -24,13 +23,9 @@ from ..model.progress import Progress
 # %% ../../nbs/05c_interior.ipynb #b41d6ab4
 def _first_part(n: int, share: float) -> Floats:
     """The matrix that turns weights for rates in [0, 1] into weights for [0, share]."""
-    j, k = np.ogrid[: n + 1, : n + 1]
-    rest = np.maximum(j - k, 0)
-    log_factorial = gammaln(np.arange(1.0, n + 2))
-    log_choose = log_factorial[j] - log_factorial[k] - log_factorial[rest]
-    logs = log_choose + xlogy(k, share) + xlog1py(rest, -share)
-    matrix: Floats = np.exp(np.where(k <= j, logs, -np.inf))
-    matrix /= matrix.sum(axis=1, keepdims=True)
+    matrix = np.eye(n + 1)
+    for j in range(1, n + 1):
+        matrix[j, : j + 1] = np.convolve(matrix[j - 1, :j], [1 - share, share])
     return matrix
 
 # %% ../../nbs/05c_interior.ipynb #8d7cb41d

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['WINDOWS_FROM', 'SMALL_BLOCK', 'LARGE_BLOCK', 'DRIFT_SHARE', 'DRIFT_COUNTS', 'FLOOR_FROM', 'FLOOR_NEGLECT',
-           'RESCALE_FROM', 'LARGEST_GRID_GROUP', 'MOST_TABLES', 'Tail', 'Grid', 'Cuts', 'reflect', 'Staircase',
-           'fits_grid', 'Diagonals']
+           'RESCALE_FROM', 'FEW_TABLES', 'LARGEST_GRID_GROUP', 'MOST_TABLES', 'Tail', 'Grid', 'Cuts', 'reflect',
+           'Staircase', 'fits_grid', 'Diagonals']
 
 # %% ../../nbs/04_tails.ipynb #c8a5655a
 from abc import ABC, abstractmethod
@@ -22,7 +22,6 @@ from uncond_nb.model.binomial import (
     Rates,
     binomial_pmf,
     running_sums,
-    sample_space,
     window,
 )
 from ..model.effects import Design
@@ -30,7 +29,7 @@ from ..model.effects import Design
 # %% ../../nbs/04_tails.ipynb #f1e59b24
 # These bear on speed alone.
 WINDOWS_FROM = 700  # subjects in all: below this, a window saves less than it costs
-SMALL_BLOCK = 15_000  # probabilities in an array that is quick to allocate
+SMALL_BLOCK = 16_000  # probabilities in under 128 KiB, which is quick to allocate
 LARGE_BLOCK = 1e5  # probabilities that fit in the processor's cache
 DRIFT_SHARE, DRIFT_COUNTS = 0.4, 300  # how far windows may move within a block
 
@@ -153,10 +152,15 @@ class Cuts(Tail):
 
     @property
     def weights(self) -> Floats:
-        weights = self.weight(*sample_space(self.n1, self.n2))
+        weights = self.weight(np.arange(self.n1 + 1)[:, None], np.arange(self.n2 + 1))
         for table in self.omitted:
             weights[table] = 0
         return weights
+
+    @cached_property
+    def grid(self) -> Grid:
+        """The same tail, table by table."""
+        return Grid(self.weights)
 
 # %% ../../nbs/04_tails.ipynb #b981ecf7
 def reflect(cuts: Ints, n2: int) -> Ints:
@@ -170,7 +174,10 @@ def _first_terms(pmf: Floats, counts: list[Ints]) -> Floats:
     taken = [sums.take(count, axis=0, mode="clip") for count in counts]
     return taken[0] if len(taken) == 1 else (taken[0] + taken[1]) / 2
 
-# %% ../../nbs/04_tails.ipynb #d5cd2ee7
+# %% ../../nbs/04_tails.ipynb #599556af
+FEW_TABLES = 4000  # up to here, the grid is quicker; for speed alone
+
+
 class Staircase(Cuts):
     """A tail with a cut for each x1. The cuts never fall as x1 rises."""
 
@@ -202,6 +209,8 @@ class Staircase(Cuts):
         return all((reflect(upper, self.n2) == lower).all() for upper, lower in pairs)
 
     def given_x1(self, pmf2: Floats, rows: slice, columns: slice) -> Floats:
+        if (self.n1 + 1) * (self.n2 + 1) <= FEW_TABLES:
+            return self.grid.given_x1(pmf2, rows, columns)
         parts = []
         if self.upper:
             counts = [columns.stop - cuts[rows] for cuts in self.upper]
@@ -271,11 +280,6 @@ class Diagonals(Cuts):
         """Whether this tail is a staircase after all."""
         a, b = self.outer, self.inner
         return all(map(np.array_equal, a.upper + a.lower, b.upper + b.lower))
-
-    @cached_property
-    def grid(self) -> Grid:
-        """The same tail, table by table."""
-        return Grid(self.weights)
 
     @property
     def convex(self) -> bool:
