@@ -100,6 +100,7 @@ website:
         contents:
           - 60_checks.ipynb
           - 61_results.ipynb
+          - 61a_formatting.ipynb
           - 62_arithmetic.ipynb
           - 63_hypergeometric.ipynb
           - 63a_fisher_tails.ipynb

@@ -19,7 +19,7 @@ from uncond_nb.explore.frame import controls_of, explorer
 from uncond_nb.explore.heat_maps import Panel
 from uncond_nb.explore.search import branch_and_bound
 from uncond_nb.model.binomial import Table
-from uncond_nb.model.results import format_pvalue
+from uncond_nb.model.formatting import format_pvalue
 from uncond_nb.plots.tables import Side
 
 SMALL = {

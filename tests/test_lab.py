@@ -14,7 +14,7 @@ from playwright.sync_api import expect
 
 from scripts.refresh import KERNEL
 from uncond_nb import power, unconditional_test
-from uncond_nb.model.results import format_pvalue
+from uncond_nb.model.formatting import format_pvalue
 
 pytestmark = pytest.mark.xdist_group("lab")  # so that one worker starts it, once
 

@@ -18,7 +18,7 @@ from uncond_nb import (
     multinomial_test,
     unconditional_test,
 )
-from uncond_nb.model.results import format_effect, format_pvalue
+from uncond_nb.model.formatting import format_effect, format_pvalue
 
 TESTS = {
     "unconditional": unconditional_test,

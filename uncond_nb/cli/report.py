@@ -18,13 +18,8 @@ from .. import __version__
 from .arguments import Request, in_flags
 from ..model import checks
 from ..model.effects import EFFECTS, Effect
-from uncond_nb.model.results import (
-    ConfidenceInterval,
-    OpenEndedInterval,
-    Result,
-    format_effect,
-    kept_apart,
-)
+from ..model.formatting import format_effect, kept_apart
+from ..model.results import ConfidenceInterval, OpenEndedInterval, Result
 
 # %% ../../nbs/69b_report.ipynb #cfd8ff69
 def format_limit(limit: float, landmarks: tuple[float, ...]) -> str:

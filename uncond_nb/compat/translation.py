@@ -17,12 +17,8 @@ from numpy.typing import ArrayLike
 
 from ..model import checks
 from ..model.binomial import Table
-from uncond_nb.model.results import (
-    ConfidenceInterval,
-    Result,
-    format_effect,
-    kept_apart,
-)
+from ..model.formatting import format_effect, kept_apart
+from ..model.results import ConfidenceInterval, Result
 
 # %% ../../nbs/32a_translation.ipynb #a9042dc0
 def read_matrix(name: str, matrix: ArrayLike, by_row: bool) -> Table:

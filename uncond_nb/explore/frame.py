@@ -6,7 +6,6 @@
 __all__ = ['Rows', 'legend_below', 'explorer', 'controls_of']
 
 # %% ../../nbs/80_explore_frame.ipynb #7fe53626
-import html
 import io
 import warnings
 from collections.abc import Callable, Sequence
@@ -15,6 +14,8 @@ import ipywidgets as widgets
 from matplotlib.artist import Artist
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+
+from ..model.formatting import html_table
 
 # %% ../../nbs/80_explore_frame.ipynb #ef5aa92e
 Rows = list[tuple[str, str]]  # the numbers under a picture, each with its name
@@ -29,16 +30,6 @@ def _png(figure: Figure) -> bytes:
     quick = {"compress_level": 3}  # a larger file, but sooner
     figure.savefig(file, format="png", dpi=_DPI, pil_kwargs=quick)
     return file.getvalue()
-
-
-def _table(rows: Rows) -> str:
-    """Rows of text as HTML."""
-    cell = '<{0} style="text-align: left; padding: 0 0.6em">{1}</{0}>'.format
-    body = "".join(
-        f"<tr>{cell('th', html.escape(name))}{cell('td', html.escape(text))}</tr>"
-        for name, text in rows
-    )
-    return f'<table style="line-height: 1.6">{body}</table>'
 
 # %% ../../nbs/80_explore_frame.ipynb #b02142ee
 def legend_below(figure: Figure, keys: Sequence[Artist], columns: int = 7) -> None:
@@ -94,7 +85,7 @@ def explorer(
         try:
             settle()
             rows = _attempt(draw, figure)
-            picture.value, numbers.value = _png(figure), _table(rows)
+            picture.value, numbers.value = _png(figure), html_table(rows)
         finally:
             busy = False
 

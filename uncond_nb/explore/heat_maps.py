@@ -22,7 +22,8 @@ from .frame import Rows, explorer, legend_below
 from ..methods.unconditional import unconditional_test
 from ..model.binomial import Bools, Floats
 from ..model.checks import check_choice
-from ..model.results import Result, format_pvalue
+from ..model.formatting import format_pvalue
+from ..model.results import Result
 from ..plots.style import RANK_COLOURS, YELLOW
 from ..plots.tables import Side, draw_shares, outline, unconditional_method
 

@@ -26,7 +26,8 @@ from .frame import Rows, explorer
 from ..model.binomial import Floats, Table
 from ..model.checks import ALTERNATIVES, check_choice, check_level
 from ..model.effects import EFFECTS
-from ..model.results import ConfidenceInterval, Result, format_pvalue
+from ..model.formatting import format_pvalue
+from ..model.results import ConfidenceInterval, Result
 from ..plots.curves import draw_pvalues, likely_nulls, null_axes
 from ..plots.style import GREY
 

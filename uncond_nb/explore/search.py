@@ -34,7 +34,8 @@ from .frame import Rows, explorer, legend_below
 from ..methods.unconditional import unconditional_test
 from ..model.binomial import Bools, Floats
 from ..model.checks import check_choice, check_flag, check_gamma
-from ..model.results import Result, format_pvalue
+from ..model.formatting import format_pvalue
+from ..model.results import Result
 from ..plots.curves import boundary_rates, draw_supremum, draw_tail_curve
 from ..plots.style import GREEN, GREY, YELLOW
 from ..plots.tables import NO_TAIL, Side

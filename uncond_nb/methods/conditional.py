@@ -21,7 +21,8 @@ from .limits import NullScale
 from .sided import Sided, enclose, tail_probability
 from ..model import checks
 from ..model.effects import EFFECTS
-from ..model.results import ConfidenceInterval, Result, format_effect
+from ..model.formatting import format_effect
+from ..model.results import ConfidenceInterval, Result
 
 # %% ../../nbs/12b_conditional_test.ipynb #4e611f0d
 @dataclass(frozen=True, repr=False)
