@@ -218,6 +218,10 @@ def assert_claims_at_one_null(form, square, design, x1, x2):
         assert is_convex(rank)
     elif form.diagonal(design):
         assert (rank[:-1, 1:] >= rank[1:, :-1]).all()
+    if square and form.falls and form.any_null:  # envelopes split at the estimate
+        excess = design.effect.excess(1.0 * x1, n1, 1.0 * x2, n2, design.null)
+        assert (values[excess > 0] > 0).all()
+        assert (values[excess < 0] < 0).all()
 
 
 def assert_claims_across_nulls(form, designs, x1, x2):
@@ -291,6 +295,22 @@ def test_a_false_claim_is_caught(claim):
     assert_claims(Lopsided(), "difference")
     with pytest.raises(AssertionError):
         assert_claims(type("Boastful", (Lopsided,), claim)(), "difference")
+
+
+class OffCentre(orderings.RegularOrdering):
+    """It meets every claim, but is not zero where the null value is the estimate."""
+
+    name, linear = "off-centre", True
+
+    def formula(self, design, x1, x2):
+        shrunk = (x2 + 4) / (design.n2 + 8) - (x1 + 4) / (design.n1 + 8)
+        return shrunk - like(design.null, x1)
+
+
+def test_a_square_statistic_must_change_sign_at_the_estimate():
+    assert_claims(type("Central", (OffCentre,), {"square": False})(), "difference")
+    with pytest.raises(AssertionError):
+        assert_claims(OffCentre(), "difference")
 
 
 @pytest.mark.parametrize("alternative", ["less", "greater", "two-sided"])

@@ -210,7 +210,7 @@ def check_largest(n1: int, n2: int, largest: int, method: str, instead: str) -> 
                 f"{instead}"
             )
 
-# %% ../../nbs/60_checks.ipynb #fb4a7243
+# %% ../../nbs/60_checks.ipynb #30a1f081
 def check_sample_space(n1: int, n2: int, most: int, method: str, instead: str) -> None:
     """Refuse a sample space of more than `most` tables, and say what would serve."""
     if (n1 + 1) * (n2 + 1) > most:

@@ -10,13 +10,14 @@ import math
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
+from itertools import takewhile
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtri_exp
 
 from .binomial import Bools, Floats, Ints, log_choose
-from .hypergeometric import log_conditional_pmf, rounding
+from .hypergeometric import log_conditional_pmf, outward_terms, rounding
 from .mle import odds_ratio_mle
 
 # %% ../../nbs/63a_fisher_tails.ipynb #67049149
@@ -140,9 +141,7 @@ def irwin_deviate(x1: Ints, n1: int, x2: Ints, n2: int, psi: Fraction) -> Floats
 def precise_terms(
     x1: Decimal, n1: int, x2: Decimal, n2: int, psi: Decimal
 ) -> list[Decimal]:
-    """The probabilities of x2 + 1, x2 + 2 and so on, as multiples of that of x2."""
-    terms, small = [Decimal(1)], Decimal("1e-150")
-    while terms[-1] > small:
-        terms.append(terms[-1] * psi * (x1 * (n2 - x2)) / ((n1 - x1 + 1) * (x2 + 1)))
-        x1, x2 = x1 - 1, x2 + 1
-    return terms[1:]
+    """Those of `outward_terms` that can matter to 100 digits."""
+    small = Decimal("1e-150")
+    terms = outward_terms(x1, n1, x2, n2, psi)
+    return list(takewhile(lambda term: term > small, terms))

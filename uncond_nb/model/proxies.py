@@ -34,7 +34,7 @@ def conditional_laws(n1: int, n2: int) -> Laws:
     np.cumsum(pmf[:, ::-1], axis=1, out=above[:, -2::-1])
     return Laws(n1, n2, pmf, above)
 
-# %% ../../nbs/63k_keys.ipynb #aead8ebd
+# %% ../../nbs/63k_keys.ipynb #f703df86
 PROXIES_UP_TO = 200  # per group
 
 
