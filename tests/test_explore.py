@@ -149,6 +149,25 @@ def test_power_is_the_librarys(view):
         assert f"power {expected:.4f}" in numbers(box)
 
 
+@pytest.mark.parametrize(
+    ("name", "keyword"),
+    [
+        ("orderings", "left"),
+        ("supremum", "ordering"),
+        ("pvalue_function", "methods"),
+        ("power", "first"),
+    ],
+)
+def test_a_test_that_is_not_exact_is_flagged(name, keyword):
+    box = getattr(explore, name)(*SMALL[name], **{keyword: "csm-modified"})
+    assert numbers(box).count("(not exact)") == 1
+
+
+def test_a_limit_next_to_zero_is_listed_as_zero():
+    box = explore.pvalue_function(0, 3, 3, 3, methods="melded", alternative="greater")
+    assert "set (0, 1)" in numbers(box)
+
+
 def test_a_refusal_or_a_warning_is_shown_as_text():
     def draw(figure):
         warnings.warn("take care", stacklevel=1)

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from scipy.stats import binom, rankdata
+from scipy.stats import beta, binom, rankdata
 
 from uncond_nb import conditional_test, unconditional_test
 from uncond_nb.plots import (
+    plot_coverage,
     plot_ordering,
     plot_power_by_size,
     plot_pvalue_function,
@@ -114,6 +115,55 @@ def test_a_supremum_off_the_boundary_is_labelled(ax):
     )
     labels = plot_supremum(result, ax=ax).get_legend_handles_labels()[1]
     assert "supremum 1, off the boundary" in labels
+
+
+def simple_tail(n, lead, theta1, theta2):
+    """P(X2 - X1 >= lead), with n in each group."""
+    x1 = np.arange(n + 1)[:, None]
+    return (binom.pmf(x1, n, theta1) * binom.sf(x1 + lead - 1, n, theta2)).sum(axis=0)
+
+
+def test_a_tiny_supremum_is_not_lost_beside_gamma(ax):
+    options = {"ordering": "simple", "alternative": "greater", "gamma": 1e-14}
+    plot_supremum(unconditional_test(4, 60, 56, 60, **options), ax=ax)
+    assert np.allclose(ax.lines[1].get_ydata(), simple_tail(60, 52, 0.5, 0.5), atol=0)
+
+
+def test_a_supremum_near_one_is_not_lowered_by_gamma(ax):
+    options = {"ordering": "simple", "alternative": "greater", "gamma": 0.01}
+    plot_supremum(unconditional_test(18, 20, 3, 20, **options), ax=ax)
+    corner = beta.ppf(0.0025, 18, 3), beta.isf(0.0025, 4, 17)  # Clopper-Pearson
+    assert np.allclose(ax.lines[1].get_ydata(), simple_tail(20, -15, *corner))
+
+
+def test_a_berger_boos_set_that_misses_the_null_is_labelled(ax):
+    plot_supremum(unconditional_test(10, 63, 67, 69, gamma=1e-6), ax=ax)
+    assert ax.lines[1].get_label() == "supremum 0, the Berger–Boos set misses the null"
+
+
+def test_a_large_berger_boos_curve_is_right_outside_its_range(ax):
+    options = {"ordering": "simple", "alternative": "greater", "gamma": 0.001}
+    result = unconditional_test(20, 2000, 30, 2000, **options)
+    theta1, heights = plot_supremum(result, ax=ax).lines[0].get_data()
+    assert np.allclose(heights[::50], simple_tail(2000, 10, theta1[::50], theta1[::50]))
+
+
+def test_the_ends_of_a_ratio_leave_the_curve_and_the_bar_in_view(ax):
+    result = unconditional_test(7, 15, 12, 15, effect="ratio")
+    curve, bar = plot_pvalue_function(result, [np.inf, 0, 1, 3], ax=ax).lines[:2]
+    assert ax.get_xscale() == "linear"
+    assert list(curve.get_xdata()) == [0, 1, 3] and bar.get_xdata()[1] == 3
+
+
+def test_rounding_does_not_hide_a_shortfall_in_coverage(ax, monkeypatch):
+    short = np.full((99, 99), 0.9496)
+    monkeypatch.setattr("uncond_nb.plots.power.coverage", lambda *_, **__: short)
+    assert plot_coverage(3, 3, ax=ax).get_title().endswith("0.9496")
+
+
+def test_sizes_are_joined_in_order(ax):
+    plot_power_by_size(0.2, 0.8, [6, 4, 5], ax=ax)
+    assert list(ax.lines[0].get_xdata()) == [4, 5, 6]
 
 
 def test_a_hole_splits_the_bar_and_nulls_are_sorted(ax):

@@ -30,16 +30,15 @@ def _add_interval(found: Findings) -> None:
 def _run(request: Request) -> None:
     found, method = Findings(request), METHODS[request.method]
     if request.method == "smallest":
-        level = request.level
-        found.interval = method(
-            *request.table, confidence_level=level, **request.options
-        )
+        options = {**request.options, "confidence_level": request.level}
+        found.interval = method(*request.table, **options)
     else:
         found.result = method(*request.table, **request.options)
     if not request.json:
         print(heading(found), flush=True)
     _add_interval(found)
-    for line in [as_json(found)] if request.json else interval_lines(found):
+    lines = [as_json(found)] if request.json else interval_lines(found)
+    for line in lines:
         print(line, flush=True)
     if found.refusal and request.insists:
         raise ValueError(found.refusal)

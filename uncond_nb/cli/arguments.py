@@ -241,10 +241,9 @@ def read_request(words: Sequence[str]) -> Request:
     given = {k: v for k, v in vars(parsed).items() if v is not None and v is not False}
     method = read_method(given.pop("method"))
     given.pop("json", None)
-    if method == "conditional" and "effect" in given:  # it may name the only one
-        checks.check_choice(
-            "the conditional --effect", given.pop("effect"), ["odds-ratio"]
-        )
+    if method == "conditional" and "effect" in given:
+        only = conditional_test(0, 1, 1, 1).effect
+        checks.check_choice("the conditional --effect", given.pop("effect"), [only])
     check_flags(method, given)
     level = checks.check_level("confidence_level", given.get("confidence_level", 0.95))
     options = {key: given.get(key, value) for key, value in defaults(method).items()}

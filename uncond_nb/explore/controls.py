@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['slider', 'scale', 'menu', 'tick', 'offer', 'size_sliders', 'TableControls', 'NullControls', 'accepts',
-           'ordering_menu', 'offer_orderings', 'OrderingControls', 'Test', 'tests_for']
+           'ordering_menu', 'offer_orderings', 'OrderingControls', 'Test', 'tests_for', 'caution']
 
 # %% ../../nbs/81_explore_controls.ipynb #a17544ad
 from collections.abc import Callable, Iterable
@@ -124,7 +124,7 @@ class NullControls:
         self.null = scale("null", start, self._stops())
 
     def _stops(self) -> list[float]:
-        return _RATIOS if EFFECTS[self._shown].neutral else _DIFFERENCES
+        return _RATIOS if EFFECTS[self._shown].logarithmic else _DIFFERENCES
 
     def settle(self) -> None:
         """Give the slider the range of the chosen effect."""
@@ -202,6 +202,10 @@ class Test(NamedTuple):
     function: Callable[..., Result]
     options: dict[str, Any]
 
+    def example(self) -> Result:
+        """The result for a tiny table, which tells the effect, and if it is exact."""
+        return self.function(0, 1, 1, 1, **self.options)
+
 
 def tests_for(
     table: Table, effect: str, nulls: Iterable[float | None], alternative: str
@@ -216,10 +220,16 @@ def tests_for(
                 tests[name] = Test(unconditional_test, {"effect": effect, **options})
     tests["melded"] = Test(melded_test, {"effect": effect, "alternative": alternative})
     # At no effect, a test of the odds ratio is a test of every effect.
-    if effect == "odds-ratio" or all(null is None for null in nulls):
+    same_effect = effect == Test(conditional_test, {}).example().effect
+    if same_effect or all(null is None for null in nulls):
         two_sided = alternative == "two-sided"
         for form in ["central", "minlike", "blaker"] if two_sided else ["central"]:
             name = f"conditional-{form}".removesuffix("-central")
             options = {"two_sided": form, "alternative": alternative}
             tests[name] = Test(conditional_test, options)
     return tests
+
+# %% ../../nbs/81_explore_controls.ipynb #a4ce2701
+def caution(result: Result) -> str:
+    """What to add to the numbers of a test that is not exact."""
+    return "" if result.exact else " (not exact)"

@@ -24,6 +24,7 @@ from ..engine.tails import Grid
 from uncond_nb.explore.controls import (
     NullControls,
     Test,
+    caution,
     menu,
     offer,
     scale,
@@ -163,7 +164,8 @@ def _rate_slider(name: str, value: float) -> widgets.SelectionSlider:
 
 def _describe(study: _Study, rates: _Rates) -> tuple[str, str]:
     rejected = f"tables rejected: {_region(study).sum()}"
-    return study.method, f"power {study.power(*rates):.4f}; {rejected}"
+    note = caution(study.tests()[study.method].example())
+    return study.method, f"power {study.power(*rates):.4f}{note}; {rejected}"
 
 # %% ../../nbs/85_explore_power.ipynb #2ff76bc6
 def power(

@@ -9,6 +9,7 @@ __all__ = ['boundary_rates', 'draw_tail_curve', 'draw_supremum', 'plot_supremum'
 # %% ../../nbs/72_plot_curves.ipynb #18ea4fd4
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -52,7 +53,7 @@ def draw_tail_curve(side: Side, ax: Axes | None = None) -> Axes:
     angles = np.linspace(1e-5, math.pi / 2 - 1e-5, _BOUNDARY_POINTS)  # finite logits
     eta = 2 * np.log(np.tan(angles))
     theta1, rates = boundary_rates(side, np.union1d(eta - path.shift, eta + path.shift))
-    heights = pipeline.tail(side.null).probability(rates)
+    heights = replace(pipeline, gamma=0.0).tail(side.null).probability(rates)
     ax = _boundary_axes(ax)
     ax.plot(theta1, heights, color=BLUE, label="tail probability")
     low, high = pipeline.box.span(path, path)
@@ -68,10 +69,12 @@ _ON_BOUNDARY = 1e-6  # rates this near the null value are not labelled as off it
 def draw_supremum(side: Side, ax: Axes) -> float:
     """Mark a tail's supremum, before any gamma is added, and return it."""
     pipeline = side.pipeline
-    found = pipeline.pvalue(side.null)
-    top = max(found.upper - pipeline.gamma, 0.0)
-    inside = pipeline.design(side.null).excess(*found.theta) < -_ON_BOUNDARY
-    label = f"supremum {top:.4g}" + ", off the boundary" * inside
+    found = replace(pipeline, gamma=0.0, focus=pipeline.box).pvalue(side.null)
+    top, label = found.upper, f"supremum {found.upper:.4g}"
+    if pipeline.gamma and math.isnan(found.theta[0]):
+        label += ", the Berger–Boos set misses the null"
+    elif pipeline.design(side.null).excess(*found.theta) < -_ON_BOUNDARY:
+        label += ", off the boundary"
     ax.axhline(top, color=ORANGE, linestyle="--", linewidth=1, label=label)
     theta1 = found.theta[1] if side.less else found.theta[0]
     ax.plot(theta1, top, "o", color=ORANGE, clip_on=False)
@@ -115,7 +118,7 @@ def null_axes(effect: Effect, nulls: Floats, ax: Axes | None = None) -> Axes:
     ax = line_axes(ax)
     ax.set(xlabel=f"null {effect.label}", ylabel="p-value")
     # Over a narrow range a logarithmic axis looks the same, but has no round ticks.
-    if math.isinf(effect.limits[1]) and nulls.max() > 5 * nulls.min():
+    if effect.logarithmic and nulls.max() > 5 * nulls.min() > 0:
         ax.set_xscale("log")
         if nulls.max() < 100 * nulls.min():  # too few powers of ten to tick
             ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
@@ -169,7 +172,10 @@ def plot_pvalue_function(
         )
     pieces = [] if confidence_level is None else result.confidence_set(confidence_level)
     pvalues, values = result.pvalue_function(nulls), np.asarray(nulls, float)
-    order, ax = values.argsort(), null_axes(effect, values, ax)
+    order = values.argsort()[: np.isfinite(values).sum()]  # infinity cannot be drawn
+    if not len(order):
+        raise ValueError(f"nulls must hold a finite null value; got {nulls!r}.")
+    ax = null_axes(effect, values[order], ax)
     draw_pvalues(ax, values[order], pvalues[order], pieces, label)
     if confidence_level is not None:
         alpha = float(1 - check_level("confidence_level", confidence_level))

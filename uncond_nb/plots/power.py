@@ -24,6 +24,7 @@ from ..methods.unconditional import unconditional_test
 from ..model.binomial import Floats
 from ..model.checks import check_level, check_number, check_size
 from ..model.progress import Progress
+from ..model.results import kept_apart
 from ..planning.coverage import coverage
 from ..planning.plans import Test
 from ..planning.power import power, rejection_region
@@ -159,16 +160,17 @@ def plot_coverage(
     )
     norm = TwoSlopeNorm(level, max(2 * level - 1, 0), 1)
     ax = draw_map(values, "coverage", RANK_COLOURS, norm, ax)
-    ax.set_title(f"least on this grid: {values.min():.3f}")
+    least = kept_apart(f"{values.min():.3f}", values.min(), (level,))
+    ax.set_title(f"least on this grid: {least}")
     return ax
 
 # %% ../../nbs/73_plot_power.ipynb #9400623f
 def _check_sizes(sizes: Iterable[int]) -> list[int]:
-    """At least one size for group 1."""
+    """At least one size for group 1, in increasing order."""
     message = f"sizes must list values of n1, as range(10, 40) does; got {sizes!r}."
     if not isinstance(sizes, Iterable):
         raise TypeError(message)
-    if not (counts := [check_size("sizes", n) for n in sizes]):
+    if not (counts := sorted(check_size("sizes", n) for n in sizes)):
         raise ValueError(message)
     return counts
 

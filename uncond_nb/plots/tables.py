@@ -155,6 +155,8 @@ def plot_ordering(
     pipeline = method.pipeline()
     ax = draw_shares(Side(pipeline, method.null, False).shares(), ax)
     variants = ", squared" * pipeline.square + ", E+M" * pipeline.e_plus_m
+    if not pipeline.ordering.common:
+        variants += ", if (0, 0) is observed"
     ax.set_title(pipeline.ordering.name + variants)
     return ax
 
