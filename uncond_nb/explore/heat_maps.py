@@ -17,7 +17,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ..engine.catalogue import ORDERINGS
-from .controls import NullControls, OrderingControls, TableControls
+from uncond_nb.explore.controls import (
+    NullControls,
+    OrderingControls,
+    TableControls,
+    caution,
+)
 from .frame import Rows, explorer, legend_below
 from ..methods.unconditional import unconditional_test
 from ..model.binomial import Bools, Floats
@@ -55,9 +60,9 @@ class Panel(NamedTuple):
         """The title, with the size of the tail."""
         if not self.tail.any():
             return f"{self.title}; the observed table holds no information"
-        caution = "" if self.result.exact else " (not exact)"
         return (
-            f"{self.title}{caution}; tables in the tail: {self.tail.sum()}; "
+            f"{self.title}{caution(self.result)}; "
+            f"tables in the tail: {self.tail.sum()}; "
             f"tied with the observed one: {self.ties.sum() - 1}"
         )
 

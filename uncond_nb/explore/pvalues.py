@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from uncond_nb.explore.controls import (
     TableControls,
     Test,
+    caution,
     menu,
     offer,
     scale,
@@ -26,7 +27,7 @@ from .frame import Rows, explorer
 from ..model.binomial import Floats, Table
 from ..model.checks import ALTERNATIVES, check_choice, check_level
 from ..model.effects import EFFECTS
-from ..model.formatting import format_pvalue
+from ..model.formatting import format_pvalue, kept_apart
 from ..model.results import ConfidenceInterval, Result
 from ..plots.curves import draw_pvalues, likely_nulls, null_axes
 from ..plots.style import GREY
@@ -85,12 +86,19 @@ def _close_up(
     low, high = nulls.take([at - reach - 1, at + reach], mode="clip")
     return np.linspace(low, high, len(nulls))
 
+# %% ../../nbs/84_explore_pvalues.ipynb #3d5ad7e5
+def _format_limit(limit: float, neutral: float) -> str:
+    rounded = round(limit, 100)  # if 0 is just rejected, the limit is the next float
+    return kept_apart(f"{rounded + 0.0:.4g}", limit, (neutral,))  # never "-0"
+
 
 def _describe(result: Result, pieces: Sequence[ConfidenceInterval]) -> str:
     """The p-value at no effect, and the confidence set with its holes counted."""
-    parts = " and ".join(f"({low:.4g}, {high:.4g})" for low, high in pieces) or "empty"
+    limits = [[_format_limit(end, result.null) for end in piece] for piece in pieces]
+    parts = " and ".join(f"({low}, {high})" for low, high in limits) or "empty"
     holes = f"; holes: {len(pieces) - 1}" if len(pieces) > 1 else ""
-    return f"{format_pvalue(result.pvalue)} at no effect; set {parts}{holes}"
+    pvalue = format_pvalue(result.pvalue)
+    return f"{pvalue} at no effect{caution(result)}; set {parts}{holes}"
 
 # %% ../../nbs/84_explore_pvalues.ipynb #cdee47dc
 _POINTS = 41  # null values on a curve: few, so that a redraw keeps up with a slider

@@ -22,6 +22,7 @@ from uncond_nb.explore.controls import (
     NullControls,
     TableControls,
     accepts,
+    caution,
     menu,
     offer,
     offer_orderings,
@@ -82,8 +83,9 @@ def _draw_stage(ax: Axes, side: Side, stage: Stage) -> str:
         bars.set(alpha=alpha, label=f"bound on a piece: {name}")
     ax.plot(theta1, stage.heights, "k.", markersize=4, label="evaluated")
     best = stage.heights.max()
+    most = min(stage.bounds.max(initial=best), 1)  # a probability, whatever the bound
     return (
-        f"between {best:.6g} and {stage.bounds.max(initial=best):.6g} after "
+        f"between {best:.6g} and {most:.6g} after "
         f"{len(theta1)} evaluations; open pieces: {stage.open.sum()}"
     )
 
@@ -147,7 +149,7 @@ def _draw_searches(figure: Figure, result: Result, steps: int, points: int) -> R
         keys |= {key.get_label(): key for key in ax.get_legend_handles_labels()[0]}
     legend_below(figure, list(keys.values()), columns=4)
 
-    pvalue = format_pvalue(result.pvalue)
+    pvalue = format_pvalue(result.pvalue) + caution(result)
     if side.pipeline.gamma:
         pvalue += f", with gamma = {side.pipeline.gamma:g} added"
     return [("Supremum", f"{top:.6g}"), ("P-value", pvalue), *searches]

@@ -23,8 +23,8 @@ from matplotlib.colors import (
 from ..methods.unconditional import unconditional_test
 from ..model.binomial import Floats
 from ..model.checks import check_level, check_number, check_size
+from ..model.formatting import kept_apart
 from ..model.progress import Progress
-from ..model.results import kept_apart
 from ..planning.coverage import coverage
 from ..planning.plans import Test
 from ..planning.power import power, rejection_region
