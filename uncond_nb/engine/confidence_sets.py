@@ -24,8 +24,8 @@ from uncond_nb.engine.inversion import (
 )
 from ..model.progress import Progress
 
-# %% ../../nbs/10c_confidence_sets.ipynb #e604536c
-FINEST = XTOL / 10  # no narrower range is tried, so a limit can err outwards by this
+# %% ../../nbs/10c_confidence_sets.ipynb #0bfa4b84
+FINEST = XTOL / 10  # a range this narrow is not cut up further, even if it is unproven
 
 # These bear only on speed. They were found by trial, on small and large tables.
 FIRST_SHARE = 0.5

@@ -43,8 +43,8 @@ class Sweep:
         a, b = float(self.a), float(self.b)
         if steps == 1:
             return np.array([a, b])
-        logarithmic = math.isinf(self.pipeline.effect.limits[1])
-        return (np.geomspace if logarithmic else np.linspace)(a, b, steps + 1)
+        spaced = np.geomspace if self.pipeline.effect.logarithmic else np.linspace
+        return spaced(a, b, steps + 1)
 
     @cached_property
     def observed(self) -> Floats:
