@@ -203,7 +203,7 @@ class Test(NamedTuple):
     options: dict[str, Any]
 
     def example(self) -> Result:
-        """The result for a tiny table, which tells the effect, and if it is exact."""
+        """A result for a tiny table, to learn the test's effect and exactness."""
         return self.function(0, 1, 1, 1, **self.options)
 
 
