@@ -27,22 +27,22 @@ website:
           - 02b_effect_classes.ipynb
           - 03_orderings.ipynb
           - 03a_ties.ipynb
-          - 03aa_ordering_classes.ipynb
-          - 03b_own_ordering.ipynb
+          - 03b_ordering_classes.ipynb
+          - 03c_own_ordering.ipynb
           - 04_tails.ipynb
           - 04a_staircases.ipynb
           - 05_supremum.ipynb
           - 05a_chebyshev.ipynb
-          - 05aa_search.ipynb
-          - 05b_null_region.ipynb
-          - 05c_interior.ipynb
+          - 05b_search.ipynb
+          - 05c_null_region.ipynb
+          - 05d_interior.ipynb
           - 06_two_sided.ipynb
           - 07_midp.ipynb
           - 08_berger_boos.ipynb
           - 09_e_plus_m.ipynb
-          - 09b_tail_sums.ipynb
-          - 09c_e_step.ipynb
-          - 09a_pipeline.ipynb
+          - 09a_tail_sums.ipynb
+          - 09b_e_step.ipynb
+          - 09c_pipeline.ipynb
           - 10_inversion.ipynb
           - 10a_sweep.ipynb
           - 10b_envelopes.ipynb
@@ -68,24 +68,24 @@ website:
         contents:
           - 18_power.ipynb
           - 18a_critical.ipynb
-          - 18aa_rankings.ipynb
-          - 18b_nested_tails.ipynb
-          - 18c_screening.ipynb
-          - 18d_diagonals.ipynb
-          - 18e_melding.ipynb
-          - 18ea_interface.ipynb
-          - 18eb_unconditional_plan.ipynb
-          - 18ec_conditional_plans.ipynb
-          - 18f_plans.ipynb
+          - 18b_rankings.ipynb
+          - 18c_nested_tails.ipynb
+          - 18d_screening.ipynb
+          - 18e_diagonals.ipynb
+          - 18f_melding.ipynb
+          - 18g_interface.ipynb
+          - 18h_unconditional_plan.ipynb
+          - 18i_conditional_plans.ipynb
+          - 18j_plans.ipynb
           - 19_sample_size.ipynb
           - 19a_ceiling.ipynb
           - 20_coverage.ipynb
-          - 23_comparing.ipynb
-          - 21_many_tables.ipynb
-          - 21a_columns.ipynb
-          - 21b_mixtures.ipynb
-          - 21c_batches.ipynb
-          - 22_executors.ipynb
+          - 21_comparing.ipynb
+          - 22_many_tables.ipynb
+          - 22a_columns.ipynb
+          - 22b_mixtures.ipynb
+          - 22c_batches.ipynb
+          - 23_executors.ipynb
       - section: "Part IV. In practice"
         contents:
           - 30_intuition.ipynb
@@ -104,8 +104,8 @@ website:
           - 62_arithmetic.ipynb
           - 63_hypergeometric.ipynb
           - 63a_fisher_tails.ipynb
-          - 63k_keys.ipynb
-          - 63m_beta.ipynb
+          - 63b_proxies.ipynb
+          - 63c_beta.ipynb
           - 64_boxes.ipynb
           - 64a_patches.ipynb
           - 64b_high_panels.ipynb
