@@ -192,3 +192,37 @@ def test_pieces_of_a_set_are_parted_by_real_holes(table):
     assert len(holes) and (holes[:, 0] < holes[:, 1]).all()
     options = {"ordering": "score", "two_sided": "square"}
     assert brute_force.pvalue(*table, null=float(holes[0].mean()), **options) <= 0.05
+
+
+TOUCHING = {"effect": "ratio", "ordering": "score", "alternative": "greater"}
+
+
+@pytest.mark.parametrize(("midp", "level"), [(False, 0.95), (True, 0.958342)])
+def test_a_search_gets_past_statistics_that_touch(midp, level, monkeypatch):
+    # At a ratio of 1, the statistic of (10, 14) touches the observed one.
+    table, ranges, prove = (12, 15, 15, 15), [], confidence_sets._prove
+
+    def counted(*args, **options):
+        ranges.append(args)
+        assert len(ranges) < 10_000
+        return prove(*args, **options)
+
+    monkeypatch.setattr(confidence_sets, "_prove", counted)
+    result = unconditional_test(*table, midp=midp, **TOUCHING)
+    ((low, high),) = result.confidence_set(level)
+    before, after = (
+        brute_force.pvalue(*table, null=null, midp=midp, **TOUCHING)
+        for null in (0.9998, 1.000001)
+    )
+    assert before <= 1 - level < after
+    assert 0.9998 < low <= 1 and high == math.inf
+
+
+@pytest.mark.parametrize("null", [5e-324, -5e-324])
+@pytest.mark.parametrize("ordering", ["score", "likelihood-ratio"])
+def test_the_float_next_to_no_effect_can_be_tested(null, ordering):
+    # It is the limit when 0 is just rejected, and no variance may underflow there.
+    options = {"ordering": ordering, "two_sided": "square"}
+    expected = brute_force.pvalue(3, 6, 6, 6, ordering="score", two_sided="square")
+    found = unconditional_test(3, 6, 6, 6, null=null, **options)
+    assert found.pvalue == pytest.approx(expected, rel=1e-7)

@@ -113,7 +113,7 @@ def highest_points(
         best = lower[owner]
         (top,) = (reached == best).nonzero()
         top = top[::-1]  # of equal heights, the first is written last, and stays
-        where[owner[top]] = (centre + radius * place)[top]
+        where[owner[top]] = centre[top] + radius[top] * place[top]
         # Close the parts that cannot beat it, and keep the others.
         (open_,) = (bound > np.maximum(best * (1 + rtol), floor)).nonzero()
         bound[open_] = 0  # these wait for a closer look

@@ -54,6 +54,8 @@ def unconditional_test(
         "boschloo" (up to 100,000 per group), "csm" (up to 200), "csm-approximate" (up
         to 1,000) or "csm-modified" (up to 200, and not exact). A callable
         `f(x1, n1, x2, n2, null)` takes arrays of counts; larger favours group 2.
+        For a non-inferiority margin or a ratio, "score" can have far more power than
+        the default.
     two_sided : {"central", "square"}
         Double the smaller one-sided p-value, or order by the squared statistic. For
         "boschloo" that is the Fisher-Irwin p-value; its interval exists for the odds

@@ -172,7 +172,8 @@ class Difference(Effect):
         self, x1: Numbers, n1: int, x2: Numbers, n2: int, null: Null
     ) -> Numbers:
         theta1, rest1, theta2, rest2 = self.mle(x1, n1, x2, n2, null)
-        return n1 * n2 * np.sqrt(theta1 * rest1 / n1 + theta2 * rest2 / n2)
+        # Dividing by the group sizes first would let a tiny variance underflow to 0.
+        return np.sqrt(n1 * n2 * (n2 * theta1 * rest1 + n1 * theta2 * rest2))
 
     def variance(self, x1: Numbers, n1: int, x2: Numbers, n2: int) -> Numbers:
         return x1 * (n1 - x1) / n1**3 + x2 * (n2 - x2) / n2**3
