@@ -169,7 +169,7 @@ def test_a_solution_is_folded_until_it_is_opened(page, address):
 
 
 def test_a_reference_entry_has_its_signature_and_its_parameters(page, address):
-    page.goto(address + "86_show_doc.html")
+    page.goto(address + "99_api.html")
     entry = page.locator("section#unconditional-test")
     expect(entry.locator("pre").first).to_contain_text("gamma: float = 0.0,")
     expect(entry.locator("li", has_text="midp (bool)")).to_contain_text("half weight")
