@@ -21,7 +21,7 @@ from uncond_nb.plots.tables import tail_weights
 pytestmark = pytest.mark.xdist_group("site")  # so that one worker builds it, once
 
 PAGES = [f"{path.stem}.html" for path in sorted(NBS.glob("*.ipynb"))]
-PHONE = {"width": 390, "height": 844}
+PHONE = {"width": 320, "height": 844}  # narrow, since the fonts vary between machines
 INSPECT = """async () => {
     await window.MathJax?.startup?.promise;
     const article = document.querySelector("article"), prose = article.cloneNode(true);
