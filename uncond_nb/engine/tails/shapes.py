@@ -17,7 +17,12 @@ from itertools import pairwise
 import numpy as np
 
 from ...common.arrays import Floats, Ints
-from ..distributions.binomial import binomial_pmf, running_sums, window
+from uncond_nb.engine.distributions.binomial import (
+    binomial_pmf,
+    likely_counts,
+    running_sums,
+    window,
+)
 from ..model.null_model import NullModel
 from ..model.tables import Risks
 from ..supremum.bounds import RESCALE_FROM, UNIT_SQUARE, Box
@@ -262,5 +267,4 @@ def likely_rows(box: Box, n1: int) -> slice:
     if n1 < ALL_ROWS_BELOW or box == UNIT_SQUARE:
         return slice(None)
     theta = np.array(box[:2])
-    start, stop = window(n1, theta, 1 - theta, 1e-320)
-    return slice(int(start[0]), int(stop[1]))
+    return likely_counts(n1, theta, 1 - theta, 1e-320)
