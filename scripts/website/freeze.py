@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 import ipywidgets as widgets
 from matplotlib.figure import Figure
 
-from uncond_nb.explore.frame import controls_of, legend_below
+from uncond_nb.explore.frame import controls_of
+from uncond_nb.explore.panels import legend_below
 
 MOST_FRAMES = 24  # each costs the build about half a second
 _NEIGHBOURS = 5  # the stops of a slider that is named without values

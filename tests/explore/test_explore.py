@@ -21,7 +21,7 @@ from uncond_nb.explore.controls import accepts, tick
 from uncond_nb.explore.frame import controls_of, explorer
 from uncond_nb.explore.orderings_view import Panel
 from uncond_nb.explore.supremum_view import branch_and_bound
-from uncond_nb.plots.tables import ShownSide, tail_weights
+from uncond_nb.plots.tables import ShownSide
 
 SMALL = {
     "orderings": (2, 5, 4, 6),
@@ -125,7 +125,7 @@ def test_the_tail_explorer_sums_the_tables_that_it_shows(side, options, theta2):
     )
     total = sum(
         weight * binom.pmf(x1, 5, 0.3) * binom.pmf(x2, 6, theta2)
-        for (x1, x2), weight in np.ndenumerate(tail_weights(result))
+        for (x1, x2), weight in np.ndenumerate(ShownSide.of(result).weights())
     )
     assert f"{total:.4g} at θ₁ = 0.3, θ₂ = {theta2}" in numbers(box)
     assert format_pvalue(result.pvalue) in numbers(box)

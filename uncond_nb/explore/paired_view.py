@@ -10,22 +10,18 @@ from fractions import Fraction
 
 import ipywidgets as widgets
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..common.arrays import Bools, Numbers
-from ..common.checks import check_choice
 from ..common.formatting import format_pvalue
 from ..engine.orderings.ties import ranks_among
 from .controls import NullControls, menu, slider
 from .frame import Rows, explorer
-from .orderings_view import MARKS, Panel, draw_key, mark_tables
+from .orderings_view import Panel, draw_panels
 from ..methods.paired.api import paired_test
 from ..methods.paired.mcnemar import mcnemar_test
 from ..methods.paired.pairs import Pairs, check_pairs, triangle
 from ..methods.paired.statistics import PAIRED_ORDERINGS, paired_model
-from ..plots.style import RANK_COLOURS, grid_axes
-from ..plots.tables import outline, rank_shares
+from ..plots.tables import rank_shares
 
 # %% ../../nbs/library/explore/paired_view.ipynb #57ab50d4
 def paired_panel(pairs: Pairs, ordering: str, null: float | Fraction) -> Panel:
@@ -41,36 +37,11 @@ def paired_panel(pairs: Pairs, ordering: str, null: float | Fraction) -> Panel:
     rank = np.full((pairs.n + 1,) * 2, -1)
     rank[b, c] = ranks_among(PAIRED_ORDERINGS[ordering], model, *counts, False)
     own, shares = rank[pairs.only1, pairs.only2], rank_shares(rank)
-    return Panel(result, 1 - shares if exchange else shares, rank >= own, rank == own)
+    shares = 1 - shares if exchange else shares
+    title = f"{ordering}: {format_pvalue(result.pvalue)}"
+    return Panel(title, (pairs.only1, pairs.only2), shares, rank >= own, rank == own)
 
 # %% ../../nbs/library/explore/paired_view.ipynb #b05b25f7
-def _draw_triangle(ax: Axes, panel: Panel, other: Bools, title: str) -> None:
-    """A heat map, with its tail outlined and the tables outside `other` marked."""
-    pairs, colours = panel.result.table, RANK_COLOURS.with_extremes(bad="white")
-    grid_axes(pairs.n, pairs.n, ax).imshow(
-        panel.shares.T, colours, origin="lower", aspect="auto", vmin=0, vmax=1
-    )
-    outline(ax, panel.tail)
-    mark_tables(ax, panel.tail & ~other, "different")
-    mark_tables(ax, panel.ties, "tied")
-    ax.plot(pairs.only1, pairs.only2, clip_on=False, zorder=3, **MARKS["observed"])
-    ax.set(xlabel="$b$: only condition 1", ylabel="$c$: only condition 2")
-    ax.set_title(title, fontsize="medium", y=1)
-
-
-def _draw_pair(figure: Figure, pairs: Pairs, names: list[str], null: Numbers) -> Rows:
-    """Both panels, and their numbers."""
-    panels, rows = [paired_panel(pairs, name, null) for name in names], []
-    for k, (place, panel) in enumerate(zip(("Left", "Right"), panels, strict=True)):
-        title = f"{names[k]}: {format_pvalue(panel.result.pvalue)}"
-        ax = figure.add_axes((0.07 + 0.49 * k, 0.19, 0.41, 0.74))
-        _draw_triangle(ax, panel, panels[1 - k].tail, title)
-        rows.append((place, f"{title}; tables in the tail: {panel.tail.sum()}"))
-    draw_key(figure, uninformative=False)
-    conditional = mcnemar_test(*pairs, null=null).pvalue
-    return [*rows, ("McNemar's test", format_pvalue(conditional))]
-
-# %% ../../nbs/library/explore/paired_view.ipynb #ff07afb5
 _USUAL_COUNT, _LARGEST_COUNT = 25, 100
 
 
@@ -98,18 +69,22 @@ def paired(
         )
     counts = [slider(name, k, 0, most) for name, k in start._asdict().items()]
     hypothesis = NullControls("difference", null)
-    menus = [
-        menu(name, check_choice(name, ordering, PAIRED_ORDERINGS), PAIRED_ORDERINGS)
-        for name, ordering in (("left", left), ("right", right))
-    ]
+    chosen = {"left": left, "right": right}
+    menus = [menu(name, value, PAIRED_ORDERINGS) for name, value in chosen.items()]
 
     def settle() -> None:  # a study has at least one pair
         if not any(count.value for count in counts):
             counts[-1].value = 1
 
     def draw(figure: Figure) -> Rows:
-        pairs, names = Pairs(*(c.value for c in counts)), [m.value for m in menus]
-        return _draw_pair(figure, pairs, names, hypothesis.null.value)
+        pairs, null = Pairs(*(count.value for count in counts)), hypothesis.null.value
+        panels = [paired_panel(pairs, control.value, null) for control in menus]
+        draw_panels(figure, panels, paired=True)
+        for ax in figure.axes:
+            ax.set(xlabel="$b$: only condition 1", ylabel="$c$: only condition 2")
+        texts = [f"{p.title}; tables in the tail: {p.tail.sum()}" for p in panels]
+        texts.append(format_pvalue(mcnemar_test(*pairs, null=null).pvalue))
+        return list(zip(("Left", "Right", "McNemar's test"), texts, strict=True))
 
     controls = [[*counts[1:3], hypothesis.null], [counts[0], counts[3]], menus]
     return explorer("paired", controls, settle, draw, height=4.5)

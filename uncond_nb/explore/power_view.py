@@ -6,28 +6,21 @@
 __all__ = ['power']
 
 # %% ../../nbs/library/explore/power_view.ipynb #3795831c
-from collections.abc import Sequence
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
 import ipywidgets as widgets
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
 from ..common.arrays import Bools, Floats
 from uncond_nb.common.checks import (
     ALTERNATIVES,
-    check_choice,
     check_level,
-    check_method,
-    check_number,
-    check_risk,
     check_risks,
 )
 from ..engine.model.effects import EFFECTS
@@ -35,15 +28,18 @@ from ..engine.model.tables import Table
 from ..engine.tails.shapes import Grid
 from uncond_nb.explore.controls import (
     NullControls,
-    Test,
+    Tests,
     caution,
     menu,
+    method_menu,
     offer,
+    risk_scale,
     scale,
     size_sliders,
     tests_for,
 )
-from .frame import Rows, explorer, legend_below
+from .frame import Rows, explorer
+from .panels import add_panel, labelled, legend_below, star
 from uncond_nb.planning.power import (
     probability,
     rejection_region,
@@ -54,10 +50,9 @@ from uncond_nb.plots.style import (
     GREY,
     ORANGE,
     YELLOW,
-    grid_axes,
     line_axes,
 )
-from ..plots.tables import outline
+from ..plots.tables import draw_cells, outline
 
 # %% ../../nbs/library/explore/power_view.ipynb #80227352
 class _Study(NamedTuple):
@@ -71,7 +66,7 @@ class _Study(NamedTuple):
     alpha: float
     method: str
 
-    def tests(self) -> dict[str, Test]:
+    def tests(self) -> Tests:
         """Every method that could take this one's place."""
         table = Table(0, self.n1, 0, self.n2)
         return tests_for(table, self.effect, [self.null], self.alternative)
@@ -84,54 +79,37 @@ class _Study(NamedTuple):
 
 @lru_cache(maxsize=128)
 def _region(study: _Study) -> Bools:
-    test, options = study.tests()[study.method]
-    return rejection_region(
-        study.n1, study.n2, alpha=study.alpha, test=test, null=study.null, **options
-    )
+    method = study.tests()[study.method]
+    options = {"test": method.func, "null": study.null, **method.keywords}
+    return rejection_region(study.n1, study.n2, alpha=study.alpha, **options)
 
 # %% ../../nbs/library/explore/power_view.ipynb #2c0ce3fa
 _Pair = tuple[_Study, _Study]
 _Risks = tuple[float, float]
 
 
-def _squares(figure: Figure, lefts: Sequence[float]) -> list[Axes]:
-    """Square panels, with their left edges at these fractions of the width."""
-    return [figure.add_axes((left, 0.22, 0.32, 0.7)) for left in lefts]
-
-
-def _star(ax: Axes, x: float, y: float, label: str) -> Line2D:
-    """Mark a point so that it shows on any colour."""
-    (star,) = ax.plot(x, y, "*", mfc="white", mec="black", markersize=13)
-    star.set(clip_on=False, label=label)
-    return star
-
-
 def _draw_maps(figure: Figure, pair: _Pair, risks: _Risks) -> None:
     first, second = (study.power(RISKS[:, None], RISKS) for study in pair)
-    left, right = _squares(figure, (0.07, 0.56))
+    one, other = (study.method for study in pair)
+    left = add_panel(figure, (0.07, 0.22, 0.32, 0.7), one)
+    right = add_panel(figure, (0.56, 0.22, 0.32, 0.7), f"{one} minus {other}")
     draw_map(first, "power", "Blues", Normalize(0, 1), left)
     draw_gain(first - second, "difference in power", right)
-    titles = pair[0].method, f"{pair[0].method} minus {pair[1].method}"
-    for ax, title in zip((left, right), titles, strict=True):
-        ax.set_title(title, fontsize="medium", y=1)
-        star = _star(ax, *risks, "true risks")
-    legend_below(figure, [star])
+    for ax in (left, right):
+        star(ax, *risks, "true risks", size=13)
+    legend_below(figure, labelled(figure))
 
 # %% ../../nbs/library/explore/power_view.ipynb #ea95e3db
 def _draw_regions(figure: Figure, pair: _Pair, risks: _Risks) -> None:
     shades = ListedColormap(["white", BLUE, YELLOW])
-    panels = _squares(figure, (0.12, 0.58))
-    for ax, study, other in zip(panels, pair, pair[::-1], strict=True):
-        region = _region(study)
-        kinds = np.where(_region(other), 1, 2) * region  # a place in `shades`
-        grid_axes(study.n1, study.n2, ax)
-        image = ax.imshow(kinds.T, shades, origin="lower", aspect="auto")
-        image.set(clim=(0, 2), interpolation="nearest")
-        outline(ax, region)
-        ax.set_title(study.method, fontsize="medium", y=1)
-        star = _star(ax, study.n1 * risks[0], study.n2 * risks[1], "expected counts")
+    for left, study, other in zip((0.12, 0.58), pair, pair[::-1], strict=True):
+        ax = add_panel(figure, (left, 0.22, 0.32, 0.7), study.method)
+        draw_cells(np.where(_region(other), 0.5, 1) * _region(study), shades, ax)
+        outline(ax, _region(study))
+        star(ax, study.n1 * risks[0], study.n2 * risks[1], "expected counts", size=13)
     names = {BLUE: "rejected by both", YELLOW: "rejected by this test only"}
-    legend_below(figure, [*(Patch(color=c, label=n) for c, n in names.items()), star])
+    keys = [Patch(color=colour, label=name) for colour, name in names.items()]
+    legend_below(figure, [*keys, *labelled(figure)])
 
 # %% ../../nbs/library/explore/power_view.ipynb #74dbf120
 _NEIGHBOURS = 6  # designs on each side of this one
@@ -159,14 +137,9 @@ _VIEWS = {
 }
 
 # %% ../../nbs/library/explore/power_view.ipynb #59699cb3
-def _risk_slider(name: str, value: float) -> widgets.SelectionSlider:
-    start = float(check_risk(name, float(check_number(name, value))))
-    return scale(name, start, [k / 100 for k in range(101)])
-
-
 def _describe(study: _Study, risks: _Risks) -> tuple[str, str]:
     rejected = f"tables rejected: {_region(study).sum()}"
-    note = caution(study.tests()[study.method].example())
+    note = caution(study.tests()[study.method](0, 1, 1, 1))  # any table will do
     return study.method, f"power {study.power(*risks):.4f}{note}; {rejected}"
 
 # %% ../../nbs/library/explore/power_view.ipynb #2ff76bc6
@@ -191,8 +164,8 @@ def power(
     `second` where it does not serve, the melded test takes its place.
     """
     sizes, hypothesis = size_sliders(n1, n2), NullControls(effect, null)
-    truth = _risk_slider("theta1", theta1), _risk_slider("theta2", theta2)
-    alternative = check_choice("alternative", alternative, ALTERNATIVES)
+    risks = [k / 100 for k in range(101)]
+    truth = risk_scale("theta1", theta1, risks), risk_scale("theta2", theta2, risks)
     side = menu("alternative", alternative, ALTERNATIVES)
     levels = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.2]
     level = scale("alpha", float(check_level("alpha", alpha)), levels)
@@ -206,8 +179,7 @@ def power(
 
     names = study("").tests()
     second = "melded" if second == "conditional" and second not in names else second
-    chosen = {"first": first, "second": second}
-    menus = [menu(k, check_method(k, v, names), names) for k, v in chosen.items()]
+    menus = method_menu("first", first, names), method_menu("second", second, names)
 
     def settle() -> None:
         hypothesis.settle()

@@ -17,16 +17,15 @@ from matplotlib.figure import Figure
 from ..common.arrays import Floats
 from uncond_nb.common.checks import (
     ALTERNATIVES,
-    check_choice,
     check_level,
     check_method,
 )
 from ..common.formatting import format_pvalue, kept_apart
-from ..engine.model.effects import EFFECTS, check_effect
+from ..engine.model.effects import EFFECTS
 from ..engine.model.tables import Table
 from uncond_nb.explore.controls import (
     TableControls,
-    Test,
+    Tests,
     caution,
     effect_menu,
     menu,
@@ -34,7 +33,8 @@ from uncond_nb.explore.controls import (
     scale,
     tests_for,
 )
-from .frame import Rows, explorer, legend_below
+from .frame import Rows, explorer
+from .panels import labelled, legend_below
 from ..methods.results import ConfidenceInterval, Result
 from ..plots.curves import draw_pvalues, likely_nulls, null_axes
 from ..plots.style import GREY
@@ -49,7 +49,7 @@ class _Choice(NamedTuple):
     method: str
 
 
-def _tests(table: Table, effect: str, alternative: str) -> dict[str, Test]:
+def _tests(table: Table, effect: str, alternative: str) -> Tests:
     """The methods that serve at every null value, and not only at no effect."""
     another = 0.5  # in the range of every effect, and never "no effect"
     return tests_for(table, effect, (None, another), alternative)
@@ -58,8 +58,7 @@ def _tests(table: Table, effect: str, alternative: str) -> dict[str, Test]:
 @lru_cache(maxsize=16)
 def _result(choice: _Choice) -> Result:
     tests = _tests(choice.table, choice.effect, choice.alternative)
-    function, options = tests[choice.method]
-    return function(*choice.table, **options)
+    return tests[choice.method](*choice.table)
 
 
 @lru_cache(maxsize=4096)
@@ -68,13 +67,13 @@ def _pvalue(choice: _Choice, null: float) -> float:
 
 
 @lru_cache(maxsize=64)
-def _pieces(choice: _Choice, level: float) -> tuple[ConfidenceInterval, ...]:
+def _set(choice: _Choice, level: float) -> tuple[ConfidenceInterval, ...]:
     return tuple(_result(choice).confidence_set(level))
 
 # %% ../../nbs/library/explore/pvalue_function_view.ipynb #4899e3ca
-def _with_limits(nulls: Floats, pieces: Sequence[ConfidenceInterval]) -> Floats:
+def _with_limits(nulls: Floats, accepted: Sequence[ConfidenceInterval]) -> Floats:
     """These null values, and more wherever the confidence set begins or ends."""
-    ends = np.ravel(pieces)
+    ends = np.ravel(accepted)
     nudge = 1e-6 * np.ptp(nulls)  # too little to see
     middles = (ends[1:] + ends[:-1]) / 2
     extra = np.concatenate([ends - nudge, ends + nudge, middles])
@@ -82,11 +81,11 @@ def _with_limits(nulls: Floats, pieces: Sequence[ConfidenceInterval]) -> Floats:
 
 
 def _close_up(
-    nulls: Floats, pieces: Sequence[ConfidenceInterval], upper: bool
+    nulls: Floats, accepted: Sequence[ConfidenceInterval], upper: bool
 ) -> Floats:
     """As many null values, over the part of their range round one limit."""
-    if pieces:
-        limit = pieces[-1].high if upper else pieces[0].low
+    if accepted:
+        limit = accepted[-1].high if upper else accepted[0].low
     else:
         limit = nulls[len(nulls) // 2]
     at, reach = int(nulls.searchsorted(limit)), len(nulls) // 10
@@ -99,11 +98,11 @@ def _format_limit(limit: float, neutral: float) -> str:
     return kept_apart(f"{rounded + 0.0:.4g}", limit, (neutral,))  # never "-0"
 
 
-def _describe(result: Result, pieces: Sequence[ConfidenceInterval]) -> str:
+def _describe(result: Result, accepted: Sequence[ConfidenceInterval]) -> str:
     """The p-value at no effect, and the confidence set with its holes counted."""
-    limits = [[_format_limit(end, result.null) for end in piece] for piece in pieces]
+    limits = [[_format_limit(end, result.null) for end in part] for part in accepted]
     parts = " and ".join(f"({low}, {high})" for low, high in limits) or "empty"
-    holes = f"; holes: {len(pieces) - 1}" if len(pieces) > 1 else ""
+    holes = f"; holes: {len(accepted) - 1}" if len(accepted) > 1 else ""
     pvalue = format_pvalue(result.pvalue)
     return f"{pvalue} at no effect{caution(result)}; confidence set {parts}{holes}"
 
@@ -116,23 +115,24 @@ def _draw_curves(
     figure: Figure, choices: Sequence[_Choice], level: float, view: str
 ) -> Rows:
     """Each method's curve and set, whole or round one limit of the first method."""
-    effect, sets = EFFECTS[choices[0].effect], [_pieces(c, level) for c in choices]
+    rows, effect = [], EFFECTS[choices[0].effect]
     nulls, alpha = likely_nulls(_result(choices[0]), _POINTS), 1 - level
     if view != "whole curve":
-        nulls = _close_up(nulls, sets[0], view == "upper limit")
+        nulls = _close_up(nulls, _set(choices[0], level), view == "upper limit")
     ax = null_axes(effect, nulls, figure.add_axes((0.08, 0.21, 0.89, 0.76)))
-    for choice, pieces in zip(choices, sets, strict=True):
-        points = _with_limits(nulls, pieces)
+    for choice in choices:
+        accepted = _set(choice, level)
+        points = _with_limits(nulls, accepted)
         pvalues = np.array([_pvalue(choice, null) for null in points])
-        draw_pvalues(ax, points, pvalues, pieces, choice.method)
+        draw_pvalues(ax, points, pvalues, accepted, choice.method)
+        rows.append((choice.method, _describe(_result(choice), accepted)))
     ax.axhline(alpha, color=GREY, linewidth=0.8, label=f"α = {alpha:.6g}")
     ax.plot([], [], "|-", color=GREY, linewidth=2.5, label="confidence set")
     top = 1.03 if view == "whole curve" else min(2.5 * alpha, 1.03)
     ax.set(xlim=(nulls[0], nulls[-1]), ylim=(-0.15 * top, top))
     ax.set_yticks([y for y in ax.get_yticks() if 0 <= y <= top])
-    legend_below(figure, ax.get_legend_handles_labels()[0])
-    pairs = zip(choices, sets, strict=True)
-    return [(c.method, _describe(_result(c), pieces)) for c, pieces in pairs]
+    legend_below(figure, labelled(figure))
+    return rows
 
 # %% ../../nbs/library/explore/pvalue_function_view.ipynb #2a54a291
 _MENUS = ("first", "second", "third")
@@ -166,13 +166,11 @@ def pvalue_function(
     the odds ratio "conditional", alone or followed by "-minlike" or "-blaker".
     """
     table = TableControls(x1, n1, x2, n2)
-    measure = effect_menu(check_effect(effect))
-    alternative = check_choice("alternative", alternative, ALTERNATIVES)
-    side = menu("alternative", alternative, ALTERNATIVES)
+    measure, side = effect_menu(effect), menu("alternative", alternative, ALTERNATIVES)
     start = float(check_level("confidence_level", confidence_level))
     level = scale("confidence_level", start, _LEVELS)
     view = menu("view", _VIEWS[0], _VIEWS)
-    names = _tests(table.value, measure.value, alternative)
+    names = _tests(table.value, measure.value, side.value)
     chosen = zip(_MENUS, _check_methods(methods, names), strict=True)
     menus = [menu(k, name, ["none", *names]) for k, name in chosen]
 
@@ -186,5 +184,5 @@ def pvalue_function(
         choices = [_Choice(table.value, measure.value, side.value, m) for m in shown]
         return _draw_curves(figure, choices, level.value, view.value)
 
-    controls = [[table.x1, table.n1, measure], [table.x2, table.n2, side], menus]
-    return explorer("pvalue-function", [*controls, [level, view]], settle, draw)
+    controls = [*table.rows(measure, side), menus, [level, view]]
+    return explorer("pvalue-function", controls, settle, draw)

@@ -7,11 +7,9 @@ __all__ = ['tail']
 
 # %% ../../nbs/library/explore/tail_view.ipynb #fd9f9253
 from fractions import Fraction
-from typing import Any
 
 import ipywidgets as widgets
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
@@ -19,26 +17,30 @@ from matplotlib.patches import Patch
 from scipy.stats import binom
 
 from ..common.arrays import Floats
-from ..common.checks import check_flag, check_number, check_risk
 from ..common.formatting import format_pvalue
 from uncond_nb.explore.controls import (
+    MethodControls,
     NullControls,
     TableControls,
-    TailControls,
-    accepts,
-    caution,
+    pvalue_text,
     rescale,
-    scale,
+    risk_scale,
+    tail_controls,
     tick,
 )
-from .frame import Rows, explorer, legend_below
-from .orderings_view import MARKS, mark_tables
-from .supremum_view import subinterval_ends
+from .frame import Rows, explorer
+from uncond_nb.explore.panels import (
+    add_panel,
+    labelled,
+    legend_below,
+    mark_tables,
+    star,
+    stretch_ends,
+)
 from ..methods.results import Result
-from ..methods.unconditional.api import unconditional_test
 from ..plots.curves import draw_supremum, draw_tail_curve
-from ..plots.style import BLUE, GREY, grid_axes
-from ..plots.tables import NO_TAIL, ShownSide, outline, tail_weights
+from ..plots.style import BLUE, GREY
+from ..plots.tables import NO_TAIL, ShownSide, draw_cells, outline
 
 # %% ../../nbs/library/explore/tail_view.ipynb #03db35a4
 def _partner(theta1: float, effect: str, null: float) -> float:
@@ -56,37 +58,30 @@ def _possible(start: float, effect: str, null: float) -> list[float]:
     return [t for t in stops if 0 <= _partner(t, effect, null) <= 1]
 
 # %% ../../nbs/library/explore/tail_view.ipynb #f231d122
-def _draw_tables(ax: Axes, result: Result, plain: Result, chances: Floats) -> str:
+def _draw_tables(ax: Axes, side: ShownSide, plain: ShownSide, chances: Floats) -> str:
     """The tail over the tables' probabilities, and how many tables it holds."""
-    x1, n1, x2, n2 = result.table
-    weights = tail_weights(result)
-    inside, ties = weights > 0, ShownSide.of(result).weights(midp=True) == 0.5
+    weights = side.weights()
+    inside, ties = weights > 0, side.weights(midp=True) == 0.5
     colours = np.where(inside[..., None], to_rgba(BLUE), to_rgba(GREY))
     share = np.where(inside, weights, 1) * chances / chances.max()
     colours[..., 3] = 0.06 * inside + 0.94 * np.sqrt(share)  # keeps small ones in sight
-    grid_axes(n1, n2, ax).imshow(
-        colours.swapaxes(0, 1), origin="lower", aspect="auto", interpolation="nearest"
-    )
-    outline(ax, inside)
-    moved = inside != (tail_weights(plain) > 0)
+    outline(draw_cells(colours, None, ax), inside)
+    moved = inside != (plain.weights() > 0)
     if moved.any():
         mark_tables(ax, moved, "different").set_label("moved by the E step")
     mark_tables(ax, ties, "tied")
-    (star,) = ax.plot(x1, x2, ls="", label="observed", **MARKS["observed"])
-    star.set(clip_on=False, zorder=3)
     counts = f"tables: {inside.sum()}; tied with the observed one: {ties.sum() - 1}"
     return counts + f"; moved by the E step: {moved.sum()}" * bool(moved.any())
 
 # %% ../../nbs/library/explore/tail_view.ipynb #c81091e1
-def _draw_curves(ax: Axes, result: Result, plain: Result) -> float:
+def _draw_curves(ax: Axes, side: ShownSide, plain: ShownSide) -> float:
     """The tail's probability along the boundary. Returns the supremum."""
-    side = ShownSide.of(result)
     draw_tail_curve(side, ax)
-    if (tail_weights(result) != tail_weights(plain)).any():
-        draw_tail_curve(ShownSide.of(plain), ax)
+    if (side.weights() != plain.weights()).any():
+        draw_tail_curve(plain, ax)
         ax.lines[-1].set(color=GREY, ls="--", lw=1, label="unadjusted tail", zorder=1)
     top = draw_supremum(side, ax)
-    subinterval_ends(ax)
+    stretch_ends(ax)
     highest = max(np.max(line.get_ydata()) for line in ax.lines)
     ax.set_ylim(0, 1.1 * max(highest, 1e-280))  # never 0
     return top
@@ -96,25 +91,21 @@ def _draw(
     figure: Figure, result: Result, plain: Result, risks: tuple[float, float]
 ) -> Rows:
     """Both panels at these risks, and their numbers. `plain` has no adjustment."""
-    if not ShownSide.of(result).informative:
+    side, unadjusted = ShownSide.of(result), ShownSide.of(plain)
+    if not side.informative:
         return [("Tail", NO_TAIL)]
-    _, n1, _, n2 = result.table
-    first, second = (
-        binom.pmf(np.arange(n + 1), n, risk)
-        for n, risk in zip((n1, n2), risks, strict=True)
-    )
-    here = first @ tail_weights(result) @ second
-    left = figure.add_axes((0.07, 0.26, 0.35, 0.66))
-    right = figure.add_axes((0.56, 0.26, 0.41, 0.66))
-    counts = _draw_tables(left, result, plain, np.outer(first, second))
-    top = _draw_curves(right, result, plain)
-    right.plot(risks[0], here, "ks", ms=5, clip_on=False, label=r"chosen $\theta_1$")
-
-    point = f"θ₁ = {risks[0]:.3g}, θ₂ = {risks[1]:.3g}"
-    left.set_title(f"The tables at {point}", fontsize="medium", y=1)
-    right.set_title("The tail's probability", fontsize="medium", y=1)
-    keys: list[Artist] = [Patch(color=BLUE, label="in the tail")]
-    keys += [key for ax in (left, right) for key in ax.get_legend_handles_labels()[0]]
+    (x1, n1, x2, n2), (theta1, theta2) = result.table, risks
+    first = binom.pmf(np.arange(n1 + 1), n1, theta1)
+    second = binom.pmf(np.arange(n2 + 1), n2, theta2)
+    here = first @ side.weights() @ second
+    point = f"θ₁ = {theta1:.3g}, θ₂ = {theta2:.3g}"
+    left = add_panel(figure, (0.07, 0.26, 0.35, 0.66), f"The tables at {point}")
+    counts = _draw_tables(left, side, unadjusted, np.outer(first, second))
+    star(left, x1, x2)
+    right = add_panel(figure, (0.56, 0.26, 0.41, 0.66), "The tail's probability")
+    top = _draw_curves(right, side, unadjusted)
+    right.plot(theta1, here, "ks", ms=5, clip_on=False, label=r"chosen $\theta_1$")
+    keys = [Patch(color=BLUE, label="in the tail"), *labelled(figure)]
     legend_below(figure, keys, columns=6 if len(keys) <= 6 else 5)
     return [
         ("Tail", counts),
@@ -145,48 +136,29 @@ def tail(
     others are those of `unconditional_test`, with up to 300 per group.
     """
     table, hypothesis = TableControls(x1, n1, x2, n2), NullControls(effect, null)
-    method = TailControls(ordering, tail, midp, gamma)
-    e_step = tick("e_plus_m", check_flag("e_plus_m", e_plus_m))
-    start = float(check_risk("theta1", float(check_number("theta1", theta1))))
-    nuisance = scale("theta1", start, [])
-    nuisance.description = "nuisance θ₁"
-
-    def options() -> dict[str, Any]:
-        return hypothesis.options | method.options | {"e_plus_m": e_step.value}
+    own = tail_controls(ordering, tail, midp, gamma)
+    own["e_plus_m"] = tick("e_plus_m", e_plus_m)
+    nuisance = risk_scale("theta1", theta1, [])
+    start, nuisance.description = nuisance.value, "nuisance θ₁"
+    method = MethodControls(table, hypothesis, own)
+    adjustments = [own["midp"], own["gamma"], own["e_plus_m"]]
 
     def boundary() -> tuple[str, float]:
         return hypothesis.effect.value, float(hypothesis.null.value)
 
     def settle() -> None:
-        hypothesis.settle()
-        method.settle(table.settle(), **hypothesis.options)
-        with_e_step: dict[str, Any] = options() | {"e_plus_m": True}
-        e_step.disabled = not accepts(table.value, **with_e_step)
-        e_step.value &= not e_step.disabled
+        method.settle()
         stops = _possible(start, *boundary())
         rescale(nuisance, min(stops, key=lambda t: abs(t - nuisance.value)), stops)
 
     def draw(figure: Figure) -> Rows:
-        chosen, risks = (
-            options(),
-            (nuisance.value, _partner(nuisance.value, *boundary())),
-        )
-        unadjusted: dict[str, Any] = dict(chosen, midp=False, gamma=0, e_plus_m=False)
-        result = unconditional_test(*table.value, **chosen)
-        plain = unconditional_test(*table.value, **unadjusted)
-        rows = _draw(figure, result, plain, risks)
-        pvalue = format_pvalue(result.pvalue) + caution(result)
-        if chosen["gamma"]:
-            pvalue += f", with γ = {chosen['gamma']:g} added"
-        if chosen != unadjusted:
+        result, plain = method.run(), method.run(midp=False, gamma=0, e_plus_m=False)
+        risks = nuisance.value, _partner(nuisance.value, *boundary())
+        pvalue = pvalue_text(result)
+        if any(control.value for control in adjustments):
             pvalue += f"; unadjusted, {format_pvalue(plain.pvalue)}"
-        return [*rows, ("P-value", pvalue)]
+        return [*_draw(figure, result, plain, risks), ("P-value", pvalue)]
 
-    unconditional_test(*table.value, **options())  # refuse a start that has no meaning
-    controls = [
-        [table.x1, table.n1, hypothesis.effect],
-        [table.x2, table.n2, hypothesis.null],
-        [method.ordering, method.tail, nuisance],
-        [method.midp, method.gamma, e_step],
-    ]
+    controls = table.rows(hypothesis.effect, hypothesis.null)
+    controls += [[own["ordering"], own["form"], nuisance], adjustments]
     return explorer("tail", controls, settle, draw, height=4.6)

@@ -38,8 +38,8 @@ _BOUNDARY_POINTS = 600  # about one to a pixel; they bear only on the picture
 
 
 def boundary_risks(side: ShownSide, eta: Floats) -> tuple[Floats, Risks]:
-    """At positions `eta` on the boundary: the user's theta1, and the engine's risks."""
-    risks = side.engine.model(side.null).boundary.risks(eta)
+    """At points `eta` of the boundary: the user's theta1, and the engine's risks."""
+    risks = side.boundary.risks(eta)
     return risks.theta2 if side.less else risks.theta1, risks
 
 
@@ -51,12 +51,11 @@ def _boundary_axes(ax: Axes | None) -> Axes:
 
 def draw_tail_curve(side: ShownSide, ax: Axes | None = None) -> Axes:
     """A tail's probability along the boundary, with any Berger-Boos range shaded."""
-    engine, boundary = side.engine, side.engine.model(side.null).boundary
+    engine, boundary = side.engine, side.boundary
     angles = np.linspace(1e-5, math.pi / 2 - 1e-5, _BOUNDARY_POINTS)  # finite logits
     eta = 2 * np.log(np.tan(angles))
-    theta1, risks = boundary_risks(
-        side, np.union1d(eta - boundary.shift, eta + boundary.shift)
-    )
+    eta = np.union1d(eta - boundary.shift, eta + boundary.shift)
+    theta1, risks = boundary_risks(side, eta)
     heights = replace(engine, gamma=0.0).tail(side.null).probability(risks)
     ax = _boundary_axes(ax)
     ax.plot(theta1, heights, color=BLUE, label="tail probability")
@@ -134,21 +133,21 @@ def draw_pvalues(
     ax: Axes,
     nulls: Floats,
     pvalues: Floats,
-    pieces: Sequence[ConfidenceInterval],
+    accepted: Sequence[ConfidenceInterval],
     label: str | None,
 ) -> None:
-    """Add one test's p-value function, with the pieces of its confidence set."""
+    """Add one test's p-value function, with the intervals of its confidence set."""
     count = count_lines(ax, "pvalue")
     look = line_look(count)
     ax.plot(nulls, pvalues, label=label, gid="pvalue", **look)
     # A bar's ends are null values, but its height is a fraction of the axes.
     mixed, height = ax.get_xaxis_transform(), 0.025 + 0.035 * count
-    for piece in pieces:
-        ends = np.clip(piece, nulls.min(), nulls.max())
+    for interval in accepted:
+        ends = np.clip(interval, nulls.min(), nulls.max())
         (bar,) = ax.plot(ends, [height, height], "|-", transform=mixed, gid="set")
         bar.set(color=look["color"], linewidth=2.5, solid_capstyle="butt")
-        bar.set_markevery(list(ends == piece))
-    if pieces:
+        bar.set_markevery(list(ends == interval))
+    if accepted:
         ax.margins(y=0.08 + 0.04 * count)  # room for the bars, under the curves
 
 # %% ../../nbs/library/plots/curves.ipynb #f77207cf
@@ -174,13 +173,13 @@ def plot_pvalue_function(
             "nulls must be a list of 2 to 100,000 null values; "
             f"got shape {np.shape(nulls)}. Try np.linspace(low, high, 200)."
         )
-    pieces = [] if confidence_level is None else result.confidence_set(confidence_level)
+    bars = [] if confidence_level is None else result.confidence_set(confidence_level)
     pvalues, values = result.pvalue_function(nulls), np.asarray(nulls, float)
     order = values.argsort()[: np.isfinite(values).sum()]  # infinity cannot be drawn
     if not len(order):
         raise ValueError(f"nulls must hold a finite null value; got {nulls!r}.")
     ax = null_axes(effect, values[order], ax)
-    draw_pvalues(ax, values[order], pvalues[order], pieces, label)
+    draw_pvalues(ax, values[order], pvalues[order], bars, label)
     if confidence_level is not None:
         alpha = float(1 - check_level("confidence_level", confidence_level))
         ax.axhline(alpha, color=GREY, linewidth=0.8)

@@ -39,7 +39,7 @@ from uncond_nb.plots.style import (
     line_axes,
     line_look,
 )
-from .tables import outline
+from .tables import draw_cells, outline
 
 # %% ../../nbs/library/plots/power.ipynb #a876f494
 def plot_rejection_region(
@@ -54,8 +54,7 @@ def plot_rejection_region(
     """Shade the tables that a test rejects, as `rejection_region` finds them."""
     n1, n2 = check_drawable(n1, n2)
     region = rejection_region(n1, n2, alpha=alpha, test=test, **options)
-    ax, shades = grid_axes(n1, n2, ax), ListedColormap(["white", BLUE])
-    ax.imshow(region.T, shades, vmin=0, vmax=1, origin="lower", aspect="auto")
+    ax = draw_cells(region, ListedColormap(["white", BLUE]), ax, sharp=False)
     outline(ax, region)
     ax.set_title(f"{region.sum():,} tables rejected at {float(alpha):g}")
     return ax
@@ -153,11 +152,8 @@ def plot_coverage(
 ) -> Axes:
     """Map an interval's `coverage` over the two risks: red where it falls short."""
     level = float(check_level("confidence_level", confidence_level))
-    values = np.asarray(
-        coverage(
-            n1, n2, RISKS[:, None], RISKS, confidence_level=level, test=test, **options
-        )
-    )
+    options |= {"confidence_level": level, "test": test}
+    values = np.asarray(coverage(n1, n2, RISKS[:, None], RISKS, **options))
     norm = TwoSlopeNorm(level, max(2 * level - 1, 0), 1)
     ax = draw_map(values, "coverage", RANK_COLOURS, norm, ax)
     least = kept_apart(f"{values.min():.3f}", values.min(), (level,))
