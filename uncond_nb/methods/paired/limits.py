@@ -19,7 +19,7 @@ from uncond_nb.engine.inversion.pvalue_functions import (
     RangeBounds,
 )
 from ...engine.supremum.bounds import Bounds, StoppingRule
-from ...engine.supremum.search import Span
+from ...engine.supremum.search import Span, supremum
 from ..null_scale import NullScale
 from .pairs import null_boundary
 from .pvalue import PairedSide, lower_half, upper_half
@@ -77,39 +77,16 @@ def envelope_half(
     return monotone_around(critical_values(inside, np.maximum(*contours)))
 
 # %% ../../../nbs/library/methods/paired/limits.ipynb #ea38c8d6
-def _bulge(n: int, low: Fraction, high: Fraction) -> float:
-    """How far log f can rise, within a range, above its values at the ends."""
-    if low <= 0 <= high:
-        return math.inf
-    a, b = sorted(abs(float(end)) for end in (low, high))
-    middle = min(max(0.5, a), b)
-    return n * middle * (1 - middle) * math.log(b / a * (1 - a) / (1 - b)) ** 2 / 8
-
-
 def _over_band(
-    side: PairedSide, tail: PairedTail, first: Fraction, last: Fraction, alpha: float
-) -> Bounds:
-    """Bound a square tail's suprema: from above if `first < last`, else from below."""
-    n, penalty, outer = tail.n, side.gamma, first < last
+    side: PairedSide, tail: PairedTail, first: Fraction, last: Fraction
+) -> tuple[PairedCurve, Span]:
+    """A curve whose supremum bounds a square tail's: from above if `first < last`."""
     nearest = Fraction(0) if first * last < 0 else min(first, last, key=abs)
     near, far = map(side.nuisance.span, (nearest, max(first, last, key=abs)))
-    span = (far[0], near[1]) if outer else (near[0], far[1])
-    edges = null_boundary(first), null_boundary(last)
-    if outer and (bulge := _bulge(n, first, last)) < min((last - first) * n**0.5, 5):
-        level, most = alpha / math.exp(bulge), 0.0
-        for edge in edges:
-            if most <= level:
-                curve = PairedCurve(((tail, edge),), penalty)
-                most = max(most, curve.supremum(span, _verdict(level)).upper)
-        return Bounds(0.0, most * math.exp(bulge) if most <= level else 1.0)
-    halves = PairedTail((), tail.lower), PairedTail(tail.upper)
-    curve = PairedCurve(tuple(zip(halves, edges, strict=True)), penalty)
-    return curve.supremum(span, _verdict(alpha))
-
-
-def _verdict(alpha: float) -> StoppingRule:
-    """Asks only on which side of `alpha` a supremum lies, with room for rounding."""
-    return StoppingRule(alpha * (1 - 2e-9), alpha)
+    span = (far[0], near[1]) if first < last else (near[0], far[1])
+    lower = PairedTail((), tail.lower), null_boundary(first)
+    upper = PairedTail(tail.upper), null_boundary(last)
+    return PairedCurve((lower, upper), side.gamma), span
 
 
 def proves(
@@ -124,11 +101,13 @@ def proves(
         side, low, high = side.swapped, -high, -low
     first, last = (low, high) if rejected else (high, low)
     upper = [envelope_half(side, low, high, rejected, s) for s in side.strictness]
+    verdict = StoppingRule(alpha * (1 - 2e-9), alpha)  # with room for rounding
     if side.square:
         lower = [lower_half(side.observed(last), 1, s) for s in side.strictness]
-        found = _over_band(side, PairedTail.of(upper, lower), first, last, alpha)
+        curve, span = _over_band(side, PairedTail.of(upper, lower), first, last)
+        found = supremum(curve, span, verdict)
     else:
-        found = side.supremum(PairedTail.of(upper, []), last, _verdict(alpha))
+        found = side.supremum(PairedTail.of(upper, []), last, verdict)
     return found.upper <= alpha if rejected else found.lower > alpha
 
 # %% ../../../nbs/library/methods/paired/limits.ipynb #b45daf8d

@@ -8,7 +8,7 @@ __all__ = ['upper_half', 'lower_half', 'PairedSide']
 # %% ../../../nbs/library/methods/paired/pvalue.ipynb #cf87a680
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 from ...common.arrays import Ints
 from ...engine.distributions.beta import clopper_pearson
@@ -41,11 +41,6 @@ def lower_half(observed: Observed, sign: int, strict: bool) -> Ints:
     return critical_values(lambda b, c: -compare(c, b, -sign) >= strict, contour)
 
 # %% ../../../nbs/library/methods/paired/pvalue.ipynb #2aa75412
-@lru_cache(maxsize=4)  # neighbouring ranges of null values share an end
-def _observed(ordering: PairedOrdering, pairs: Pairs, null: Fraction) -> Observed:
-    return Observed(ordering, paired_model(pairs.n, null), pairs.only1, pairs.only2)
-
-
 @dataclass(frozen=True)
 class PairedSide:
     """Ordering, tail, curve, supremum: the p-value for "greater", or the square one."""
@@ -80,7 +75,8 @@ class PairedSide:
 
     def observed(self, null: Fraction) -> Observed:
         """The observed table, ready to be compared with others."""
-        return _observed(self.ordering, self.pairs, null)
+        _, b, c, _ = self.pairs
+        return Observed(self.ordering, paired_model(self.pairs.n, null), b, c)
 
     def monotone_tail(self, null: Fraction, strictness: tuple[bool, ...]) -> PairedTail:
         """The tail by the ordering itself, without an E step."""

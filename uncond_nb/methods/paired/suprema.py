@@ -27,7 +27,7 @@ from uncond_nb.engine.supremum.bounds import (
     widened,
 )
 from ...engine.supremum.chords import Group
-from ...engine.supremum.search import Span, is_empty, supremum
+from ...engine.supremum.search import Span, supremum
 from .mixtures import mixture, mixture_weights
 from .pairs import Chances, Segment, null_boundary
 from .tails import PairedTail, WeightedTail
@@ -77,16 +77,6 @@ class PairedCurve:
         most = len(self.parts) if self.weights is None else float(self.weights.max())
         return most + self.penalty
 
-    def supremum(self, span: Span, stopping: StoppingRule) -> Bounds:
-        """Bounds on its largest value, with no search if its `cap` is low enough."""
-        cap = widened(Bounds(0.0, self.cap), self.size).upper
-        if self.weights is None or cap >= stopping.floor or is_empty(span):
-            return supremum(self, span, stopping)
-        share = (self.weights.argmax() + 0.5) / len(self.weights)
-        eta = min(max(math.log(share / (1 - share)), span[0]), span[1])
-        lower = self(np.array([eta])).item()
-        return widened(Bounds(lower, self.cap, self.theta(eta)), self.size)
-
 # %% ../../../nbs/library/methods/paired/suprema.ipynb #333a8fef
 class Nuisance(NamedTuple):
     """The chances of a discordant pair that are searched, and the penalty for that."""
@@ -117,7 +107,7 @@ def on_paired_boundary(
 ) -> Bounds:
     """A tail's supremum, plus the penalty, where the difference equals `null`."""
     curve = PairedCurve(((tail, null_boundary(null)),), nuisance.penalty)
-    return curve.supremum(nuisance.span(null), stopping)
+    return supremum(curve, nuisance.span(null), stopping)
 
 # %% ../../../nbs/library/methods/paired/suprema.ipynb #830441c4
 def _sides_in_null(null: float, nuisance: Nuisance) -> Iterator[Segment]:
@@ -167,10 +157,8 @@ def over_paired_null(
     stopping: StoppingRule = ALL_DIGITS,
 ) -> Bounds:
     """A tail's supremum, plus the penalty, where the difference is at most `null`."""
-    found, (_, high, penalty) = (
-        on_paired_boundary(tail, null, nuisance, stopping),
-        nuisance,
-    )
+    _, high, penalty = nuisance
+    found = on_paired_boundary(tail, null, nuisance, stopping)
     if isinstance(tail, PairedTail):
         if high > float(null) or high == 1:
             return found

@@ -38,10 +38,7 @@ def guessed_values(contour: Floats) -> Ints:
 def critical_values(inside: Inside, contour: Floats) -> Ints:
     """On each diagonal, the first `c` in a set. The `contour` bears on speed alone."""
     m, guess = np.arange(len(contour)), guessed_values(contour)
-    c = np.concatenate([np.maximum(guess - 1, 0), np.minimum(guess, m)])
-    before, at = inside(np.concatenate([m, m]) - c, c).reshape(2, -1)
-    low, high = guess * ~before, np.where(at, c[len(m) :], m + 1)
-    return close_in(lambda m, c: inside(m - c, c), m, (low, high), guess, True)
+    return close_in(lambda m, c: inside(m - c, c), m, (0 * m, m + 1), guess, True)
 
 
 def monotone_within(critical: Ints) -> Ints:
