@@ -50,6 +50,7 @@ def test_the_powers_that_exact_gives():
     [
         ((0.05, 0.55), {}),
         ((0.5, 0), {"test": mcnemar_test}),
+        ((0.02, 0.7), {"test": mcnemar_test, "effect": "OR", "null": 1.2}),
         ((0.1, 0.1), {"alternative": "equivalence", "null": 0.4}),
     ],
 )

@@ -19,10 +19,11 @@ import numpy as np
 from .labels import as_list
 from ..common import checks
 from ..engine.model.effects import check_effect
-from ..methods.paired.api import refuse_paired
+from ..methods.paired.pairs import Pairs
 from ..methods.results import Result
 from ..methods.sides import ALTERNATIVES
 from ..methods.unconditional.api import unconditional_test
+from ..planning.registry import NOT_FOR_PAIRS, refuse_paired
 
 # %% ../../nbs/library/analysis/analysis_plan.ipynb #b3fed6d8
 _MIRROR = {"less": "greater", "greater": "less"}
@@ -202,10 +203,10 @@ def make_plan(
     options = with_defaults(test, options) | {"null": null, "alternative": side}
     if tested and "effect" in options:
         options["effect"] = tested
-    tiny = (
-        ([1], [2], [1], [2]) if test_name(test) == "stratified_test" else (1, 2, 1, 2)
-    )
-    trial = test(*tiny, **options)
+    tiny = ([1], [2]) if test_name(test) == "stratified_test" else (1, 2)
+    trial = test(*tiny, *tiny, **options)
+    if isinstance(trial.table, Pairs):  # a paired test within a user's own function
+        raise TypeError(NOT_FOR_PAIRS)
     if tested not in (None, trial.effect):
         raise ValueError(
             f"effect must be {trial.effect!r} for {test_name(test)}; got {effect!r}."

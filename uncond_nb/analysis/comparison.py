@@ -36,7 +36,6 @@ from ..batch.executors import check_executor, run_chunks
 from ..common import checks
 from ..common.progress import Progress, silence
 from ..methods.unconditional.api import unconditional_test
-from ..planning.registry import PRESETS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -359,4 +358,4 @@ def compare(
     return Comparison(by, name, tuple(rows), counts.notes, *origin, tidy(endpoint))
 
 
-PRESETS[compare] = as_single_test
+compare.as_single_test = as_single_test  # type: ignore[attr-defined]  # for planning

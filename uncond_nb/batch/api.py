@@ -17,12 +17,12 @@ from .columns import Columns, bad_rows, complaint, refusal
 from .executors import check_executor
 from ..common import checks
 from ..methods.unconditional.api import unconditional_test
-from ..planning.registry import PRESETS, Test, plan
+from ..planning.registry import Test, plan
 
 # %% ../../nbs/library/batch/api.ipynb #9e03e6e3
 def prepare(level: float | None, test: Test, options: dict[str, Any]) -> Analysis:
     """Check the options, and the level if there is one."""
-    if any(test is known for known in PRESETS):  # whose effect may be on another scale
+    if hasattr(test, "as_single_test"):  # whose effect may be on another scale
         raise TypeError(
             "test must be a test of one table; got compare. Call compare itself, or "
             "pass its method: ordering='score', gamma=1e-6."

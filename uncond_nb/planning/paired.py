@@ -7,7 +7,6 @@ __all__ = ['LARGEST_PAIRED_STUDY', 'paired_plan', 'check_chances', 'paired_power
 
 # %% ../../nbs/library/planning/paired.ipynb #fe812b7d
 import inspect
-from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -18,31 +17,29 @@ from numpy.typing import ArrayLike
 
 from ..common import checks
 from ..common.arrays import Floats
-from ..common.progress import Progress
-from ..methods.paired.api import paired_spec, paired_test
-from ..methods.paired.mcnemar import mcnemar_spec, mcnemar_test
+from ..methods.paired.api import paired_test
 from ..methods.paired.pairs import Chances, Pairs
 from ..methods.paired.plan import PairedPlan
 from ..methods.results import Result
-from .sample_size import describe
+from .registry import PAIRED_FAMILIES, Test
+from .sample_size import describe, first, scan, seems_reachable
 
 # %% ../../nbs/library/planning/paired.ipynb #85a2d84b
-def paired_plan(
-    n: int, alpha: object, test: object, options: dict[str, Any]
-) -> PairedPlan:
+def paired_plan(n: int, alpha: object, test: Test, given: dict[str, Any]) -> PairedPlan:
     """The plan of `test` for `n` pairs, with every option checked."""
-    if test is not paired_test and test is not mcnemar_test:
+    if not any(test is known for known in PAIRED_FAMILIES):
         name = getattr(test, "__name__", repr(test))
         raise TypeError(f"test must be paired_test or mcnemar_test; got {name}.")
-    parse: Callable[..., Any] = paired_spec if test is paired_test else mcnemar_spec
-    known = list(inspect.signature(parse).parameters)[1:]
-    if unknown := [name for name in options if name not in known]:
+    defaults = inspect.unwrap(test).__kwdefaults__
+    if unknown := [name for name in given if name not in defaults]:
         raise TypeError(
             f"{unknown[0]!r} is not an option of this test, "
-            f"which takes {', '.join(known)}."
+            f"which takes {', '.join(defaults)}."
         )
     level = float(checks.check_level("alpha", alpha))
-    plan = PairedPlan(parse(Pairs(0, 0, 0, n), **options), level)
+    plan = PairedPlan(
+        PAIRED_FAMILIES[test](Pairs(0, 0, 0, n), **defaults | given), level
+    )
     plan.check()
     return plan
 
@@ -138,14 +135,6 @@ class PairedSampleSize:
         return "\n".join([*self._heading, *describe(self, "Fewest pairs", "n")])
 
 
-def _too_large(plan: PairedPlan) -> bool:
-    try:
-        plan.check()
-    except ValueError:
-        return True
-    return False
-
-
 def _fewest(
     plan: PairedPlan, truth: Chances, target: float, look_ahead: int
 ) -> tuple[int, int | None]:
@@ -158,28 +147,22 @@ def _fewest(
     def possible(n: int) -> bool:
         return plan.resized(n).most_power(truth) >= target - 1e-9
 
-    sizes, high = range(LARGEST_PAIRED_STUDY + 1), 1
-    stop = bisect_left(sizes, True, 1, key=lambda n: _too_large(plan.resized(n)))
-    while high < stop and not possible(high):
-        high *= 2
-    n = start = bisect_left(sizes, True, high // 2 + 1, min(high, stop), key=possible)
-    while n == stop or not reaches(n):  # refuse before trying every size
-        if n >= stop - 1:
-            raise ValueError(
-                f"power={target:g} is out of reach up to {stop - 1:,} pairs, the "
-                "largest study searched with these options. Lower the power, or use "
-                "paired_test with the score ordering and neither gamma nor e_plus_m."
-            )
-        n = min(n + n // 4 + 1, stop - 1)
-    fewest, run = n, 0
-    with Progress("Sample size", unit="study") as progress:
-        for n in range(start, stop):
-            run = run + 1 if reaches(n) else 0
-            fewest = min(fewest, n) if run else fewest
-            if run > look_ahead:
-                return fewest, n - look_ahead
-            progress.advance()
-    return fewest, None
+    def too_large(n: int) -> bool:
+        try:
+            plan.resized(n).check()
+        except ValueError:
+            return True
+        return False
+
+    stop = first(too_large, 1, LARGEST_PAIRED_STUDY + 1)
+    sizes = range(first(possible, 1, stop), stop)
+    if not seems_reachable(reaches, sizes):
+        raise ValueError(
+            f"power={target:g} is out of reach up to {stop - 1:,} pairs, the "
+            "largest study searched with these options. Lower the power, or use "
+            "paired_test with the score ordering and neither gamma nor e_plus_m."
+        )
+    return scan(reaches, sizes, look_ahead)
 
 
 @np.errstate(all="ignore")
@@ -227,10 +210,8 @@ def paired_sample_size(
     """
     typed = checks.check_number("only1", only1), checks.check_number("only2", only2)
     truth = Chances(*map(float, check_chances(only1, only2)))
-    target, plan = (
-        float(checks.check_level("power", power)),
-        paired_plan(1, alpha, test, options),
-    )
+    target = float(checks.check_level("power", power))
+    plan = paired_plan(1, alpha, test, options)
     look_ahead = checks.check_count("look_ahead", look_ahead)
     hypothesis = plan.spec.hypothesis(plan.spec.effect_label)
     if not plan.in_alternative(Chances(*typed, 1 - sum(typed))):

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['LARGEST_TRIAL', 'ROOM', 'check_allocation', 'partner', 'check_margins', 'check_alternative', 'Trials', 'first',
-           'search_range', 'check_reachable', 'scan', 'describe', 'SampleSize', 'sample_size']
+           'search_range', 'seems_reachable', 'check_reachable', 'scan', 'describe', 'SampleSize', 'sample_size']
 
 # %% ../../nbs/library/planning/sample_size.ipynb #ca654827
 import math
@@ -166,6 +166,14 @@ def search_range(trials: Trials) -> range:
     return range(start, stop)
 
 # %% ../../nbs/library/planning/sample_size.ipynb #96e2ae12
+def seems_reachable(reaches: Callable[[int], bool], sizes: range) -> bool:
+    """Whether the target is reached at one of a few of these sizes, or the last."""
+    n = sizes.start
+    while n < sizes.stop - 1 and not reaches(n):
+        n = min(n + n // 4 + 1, sizes.stop - 1)
+    return n in sizes and reaches(n)
+
+
 def check_reachable(trials: Trials, sizes: range) -> None:
     """Refuse a target that no design of these sizes seems to reach."""
     start, stop = sizes.start, sizes.stop
@@ -176,23 +184,22 @@ def check_reachable(trials: Trials, sizes: range) -> None:
             f"{problem}, the largest design searched: no test could reach it there. "
             "Lower the power, or use a normal approximation for so large a trial."
         )
-    n1 = start
-    while not trials.reaches(n1):
-        if n1 == stop - 1:
-            raise ValueError(
-                f"{problem}, the largest design searched: this test falls short there "
-                f"and at each size tried from n1 = {start:,}. Try ordering='score' "
-                "with unconditional_test, or lower the power."
-            )
-        n1 = min(n1 + n1 // 4 + 1, stop - 1)
+    if not seems_reachable(trials.reaches, sizes):
+        raise ValueError(
+            f"{problem}, the largest design searched: this test falls short there "
+            f"and at each size tried from n1 = {start:,}. Try ordering='score' "
+            "with unconditional_test, or lower the power."
+        )
 
 # %% ../../nbs/library/planning/sample_size.ipynb #b35c13f7
-def scan(trials: Trials, sizes: range, look_ahead: int) -> tuple[int, int | None]:
+def scan(
+    reaches: Callable[[int], bool], sizes: range, look_ahead: int
+) -> tuple[int, int | None]:
     """The first n1 to reach the target, and the first whose successors all do too."""
     smallest, run = sizes.stop, 0
     with Progress("Sample size", unit="design") as progress:
         for n1 in sizes:
-            run = run + 1 if trials.reaches(n1) else 0
+            run = run + 1 if reaches(n1) else 0
             smallest = min(smallest, n1) if run else smallest
             if run > look_ahead:
                 return smallest, n1 - look_ahead
@@ -330,7 +337,7 @@ def sample_size(
     trials.at(1).check_region(trials.alpha)
     sizes = search_range(trials)
     check_reachable(trials, sizes)
-    n1, stable = scan(trials, sizes, look_ahead)
+    n1, stable = scan(trials.reaches, sizes, look_ahead)
     chosen = trials.at(n1)
     region = chosen.region(trials.alpha)
     return SampleSize(

@@ -344,6 +344,14 @@ def test_two_groups_are_never_read_as_pairs(test):
             call(test=test)
 
 
+def test_a_paired_test_is_known_by_its_result_too():
+    def own(a, b, c, d, *, null=None, alternative="two-sided"):
+        return mcnemar_test(a, b, c, d, null=null, alternative=alternative)
+
+    with pytest.raises(TypeError, match="paired_counts"):
+        un.compare({"a": (4, 4), "b": (1, 4)}, control="a", test=own)
+
+
 def test_square_limits_lie_at_the_jumps_of_the_brute_force():
     limits = paired_test(*BENTUR, two_sided="square").confidence_interval()
     plain = "two-sided", "score", "square", False, 0, False

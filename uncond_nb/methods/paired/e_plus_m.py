@@ -6,6 +6,8 @@
 __all__ = ['TERMS_AT_ONCE', 'estimated_ranks']
 
 # %% ../../../nbs/library/methods/paired/e_plus_m.ipynb #c7a5378b
+from functools import lru_cache
+
 import numpy as np
 
 from ...common.arrays import Floats, Ints
@@ -33,12 +35,11 @@ def _at_least(diagonals: list[Ints], thresholds: Ints, chances: Chances) -> Floa
         log_r, log_rest = np.log(np.maximum([r, rest], 1e-320))
         steps = np.exp(step_logs(c) + c * log_r + (n - m) * log_rest)
         sums = running_sums(binomial_pmf(n, p1, rest1))
-        result[some] = np.einsum(
-            "mi,mi->i", steps, np.take_along_axis(sums, m + 1 - c, 0)
-        )
+        result[some] = (steps * np.take_along_axis(sums, m + 1 - c, 0)).sum(axis=0)
     return result
 
 # %% ../../../nbs/library/methods/paired/e_plus_m.ipynb #8cba976d
+@lru_cache(maxsize=2)  # a rejection region tests many tables by one ranking
 def estimated_ranks(ordering: PairedOrdering, model: NullModel, square: bool) -> Ints:
     """Each table's rank in the order of `triangle`; a smaller p-value ranks higher."""
     n = model.n1

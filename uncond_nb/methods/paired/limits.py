@@ -119,18 +119,16 @@ def far_bound(side: PairedSide, nulls: Floats) -> Numbers:
 # %% ../../../nbs/library/methods/paired/limits.ipynb #e3fefd6e
 def jumps(side: PairedSide, low: float, high: float) -> Numbers:
     """About where the tail changes, between two close null values."""
-    observed, (_, b0, c0, _) = side.observed(Fraction(low)), side.pairs
+    observed, ordering = side.observed(Fraction(low)), side.ordering
     m, sign = np.arange(side.pairs.n + 1), np.array([1, -1][: 1 + side.square])
-    contours = (
-        side.ordering.contour(observed.model, z) for z in sign * observed.threshold
-    )
+    contours = (ordering.contour(observed.model, z) for z in sign * observed.threshold)
     c = np.clip([guessed_values(x) - [[1], [0]] for x in contours], 0, m)
     tables = np.array([(m - c).ravel(), c.ravel(), sign.repeat(2 * len(m))])
 
     def gaps(nulls: Numbers) -> Numbers:
         model, (b, c, sign) = paired_model(side.pairs.n, nulls), tables
-        own = side.ordering.statistic(model, np.array([b0]), np.array([c0]))
-        return side.ordering.statistic(model, b, c) - sign * own
+        own = ordering.statistic(model, *np.array([[observed.x1], [observed.x2]]))
+        return ordering.statistic(model, b, c) - sign * own
 
     gap = gaps(at := np.array([[low], [high]]))
     tables, gap = (x[:, gap[0] * gap[1] < 0] for x in (tables, gap))

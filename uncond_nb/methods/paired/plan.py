@@ -6,12 +6,12 @@
 __all__ = ['MOST_SEARCHED_PAIRS', 'Region', 'PairedPlan']
 
 # %% ../../../nbs/library/methods/paired/plan.ipynb #1223f767
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import bdtrc, ndtri
+from scipy.special import bdtrc
 
 from ...common import checks
 from ...common.arrays import Floats
@@ -22,7 +22,6 @@ from ...engine.supremum.search import supremum
 from .api import PairedSpec, PairsSpec
 from .pairs import Chances, Pairs, paired_mle, triangle
 from .regions import binomial_region, brackets, searched_region
-from .statistics import Tango, paired_model
 from uncond_nb.methods.paired.suprema import (
     PairedCurve,
     on_paired_boundary,
@@ -31,8 +30,6 @@ from uncond_nb.methods.paired.suprema import (
 from uncond_nb.methods.paired.tails import (
     PairedTail,
     WeightedTail,
-    guessed_values,
-    monotone_within,
 )
 from ..sides import EquivalenceSpec, SidedSpec
 
@@ -55,9 +52,8 @@ def _most_power(spec: PairsSpec, truth: Chances, size: float) -> float:
     m = np.arange(n + 1)[rows, None]
     last_out = np.clip((np.log(k) - m * l1 - (n - m) * l0) / (l2 - l1), -1, m) // 1
     totals = binomial_pmf(n, s, points[:, 2], rows)
-    true, null = (
-        totals[:, i] @ bdtrc(last_out, m, points[i, 1] / s[i]) for i in (0, 1)
-    )
+    shares = points[:, 1] / s
+    true, null = (totals[:, i] @ bdtrc(last_out, m, shares[i]) for i in (0, 1))
     return float((true + k * (size - null)).min())
 
 # %% ../../../nbs/library/methods/paired/plan.ipynb #bff21878
@@ -110,6 +106,10 @@ class PairedPlan:
         """The same test of `n` pairs."""
         return PairedPlan(replace(self.spec, table=Pairs(0, 0, 0, n)), self.alpha)
 
+    def _seen_by_sides(self, at: Chances) -> list[tuple[PairsSpec, Chances]]:
+        """Each side, with the chances mirrored if it is."""
+        return [(spec, at.swapped() if less else at) for spec, less in self.sides]
+
     def _searched(self, spec: PairsSpec) -> bool:
         if isinstance(spec, PairedSpec):
             return bool(spec.gamma or spec.e_plus_m)
@@ -126,40 +126,33 @@ class PairedPlan:
                 instead = "Plan with paired_test, and neither gamma nor e_plus_m."
                 spec.check_size(MOST_SEARCHED_PAIRS, job, instead)
 
-    def _brackets(
-        self, spec: PairsSpec, aims: list[float]
-    ) -> Iterator[tuple[Region, Region]]:
+    def _brackets(self, spec: PairsSpec) -> Iterator[tuple[Region, ...]]:
+        """Regions within and around that of one side; the last two are equal."""
         if self._searched(spec):
-            yield (searched := searched_region(spec, self.level)), searched
+            yield (searched_region(spec, self.level),) * 2
         elif isinstance(spec, PairedSpec):
-            aims = aims if spec.ordering == "score" else []
-            yield from brackets(spec.greater, spec.null, self.level, aims)
+            yield from brackets(spec.greater, spec.null, self.level)
         else:
-            yield (region := binomial_region(spec, self.level)), region
+            yield (binomial_region(spec, self.level),) * 2
 
-    def _normal_deviate(self) -> float:
-        return -float(ndtri(self.level / (2 if self.spec.two_sided == "square" else 1)))
-
-    def _all_brackets(self, aims: list[float]) -> Iterator[list[tuple[Region, Region]]]:
-        """The brackets of all the sides, a step at a time."""
-        searches = {spec: self._brackets(spec, aims) for spec, _ in self.sides}
-        latest: dict[PairsSpec, tuple[Region, Region]] = {}
+    def _all_brackets(self) -> Iterator[list[Sequence[Region]]]:
+        """The inner regions of all the sides and their outer ones, a step at a time."""
+        searches = {spec: self._brackets(spec) for spec, _ in self.sides}
+        latest: dict[PairsSpec, tuple[Region, ...]] = {}
         while moved := {s: x for s, it in searches.items() if (x := next(it, None))}:
             latest |= moved
-            yield [latest[spec] for spec, _ in self.sides]
+            yield list(zip(*(latest[spec] for spec, _ in self.sides), strict=True))
 
     @cached_property
-    def regions(self) -> list[Region]:
+    def regions(self) -> Sequence[Region]:
         """The region of each of `sides`."""
-        z = self._normal_deviate()
-        *_, last = self._all_brackets([z, z + 0.1])
-        return [inner for inner, _ in last]
+        *_, (inner, _) = self._all_brackets()
+        return inner
 
-    def _probability(self, regions: list[Region], chances: Chances) -> Floats:
+    def _probability(self, regions: Sequence[Region], chances: Chances) -> Floats:
         if not self.equivalence:
-            at = (chances.swapped() if less else chances for _, less in self.sides)
-            parts = (x.probability(p, 1e-300) for x, p in zip(regions, at, strict=True))
-            return np.asarray(sum(parts))
+            parts = zip(regions, self._seen_by_sides(chances), strict=True)
+            return np.asarray(sum(x.probability(at, 1e-300) for x, (_, at) in parts))
         up, down = regions
         if isinstance(up, PairedTail) and isinstance(down, PairedTail):
             beyond = np.arange(1, up.n + 2) - down.upper[0].critical
@@ -175,33 +168,17 @@ class PairedPlan:
     def reaches(self, truth: Chances, target: float) -> bool:
         """Whether the power is at least `target`, from a part of the search."""
         chances = Chances(*np.array(truth)[:, None])
-        for found in self._all_brackets(self._aims(chances, target)):
-            least, most = (
-                self._probability([*x], chances)[0] for x in zip(*found, strict=True)
-            )
+        for found in self._all_brackets():
+            least, most = (self._probability(x, chances)[0] for x in found)
             if least >= target or most < target:
                 break
         return bool(least >= target)
-
-    def _aims(self, chances: Chances, target: float) -> list[float]:
-        """Scores whose tails have about the target power; for speed alone."""
-        z, n = self._normal_deviate(), self.spec.table.n
-        for _ in range(2):
-            contours = (
-                Tango().contour(paired_model(n, s.null), z) for s, _ in self.sides
-            )
-            guesses = (monotone_within(guessed_values(x)) for x in contours)
-            regions: list[Region] = [PairedTail.of([x], []) for x in guesses]
-            power = np.clip(self._probability(regions, chances)[0], 1e-3, 1 - 1e-9)
-            z += float(ndtri(power) - ndtri(target))
-        return [z + 0.01, z - 0.01]
 
     def most_power(self, truth: Chances) -> float:
         """A bound on the power, with this many pairs or fewer."""
         size = self.level * (2 if self.sides[0][0].midp else 1) * (1 + 1e-8)
         bounds = []
-        for spec, less in self.sides:
-            at = truth.swapped() if less else truth
+        for spec, at in self._seen_by_sides(truth):
             if spec.two_sided == "square" and at.only2 - at.only1 < spec.null:
                 spec, at = _mirrored(spec), at.swapped()
             bounds.append(_most_power(spec, at, size) if _exceeds(spec, at) else size)
@@ -211,9 +188,7 @@ class PairedPlan:
         """Whether the null hypothesis is false at these chances."""
         if self.spec.two_sided == "square":
             return bool(truth.only2 - truth.only1 != self.spec.null)
-        found = (
-            _exceeds(s, truth.swapped() if less else truth) for s, less in self.sides
-        )
+        found = (_exceeds(spec, at) for spec, at in self._seen_by_sides(truth))
         return all(found) if self.equivalence else any(found)
 
     def size(self) -> float:
@@ -240,14 +215,12 @@ def _exceeds(spec: PairsSpec, at: Chances) -> bool:
 def _supremum(spec: PairsSpec, region: Region) -> float:
     """A region's largest probability under the null hypothesis."""
     if spec.effect == "odds-ratio":
-        end = Chances(
-            float(1 / (1 + spec.null)), float(spec.null / (1 + spec.null)), 0.0
-        )
-        found = supremum(PairedCurve(((region, (Chances(0.0, 0.0, 1.0), end)),)))
+        first, second = (float(odds / (1 + spec.null)) for odds in (1, spec.null))
+        segment = Chances(0.0, 0.0, 1.0), Chances(first, second, 0.0)
+        found = supremum(PairedCurve(((region, segment),)))
+    elif spec.alternative == "greater":
+        found = over_paired_null(region, spec.null)
     else:
-        search = (
-            over_paired_null if spec.alternative == "greater" else on_paired_boundary
-        )
-        found = search(region, spec.null)
+        found = on_paired_boundary(region, spec.null)
     warn_if_apart(found, "size")
     return found.upper if found.lower else 0.0

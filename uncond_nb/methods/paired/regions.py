@@ -11,6 +11,7 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 from scipy.special import betainc, ndtri
@@ -24,7 +25,7 @@ from .api import PairedSpec, PairsSpec
 from .e_plus_m import estimated_ranks
 from .pairs import Pairs, triangle
 from .pvalue import PairedSide
-from .statistics import paired_model
+from .statistics import Tango, paired_model
 from uncond_nb.methods.paired.tails import (
     PairedTail,
     WeightedTail,
@@ -65,29 +66,23 @@ def _between(
 
 
 def brackets(
-    side: PairedSide, null: Fraction, alpha: float, aims: list[float]
-) -> Iterator[tuple[PairedTail, PairedTail]]:
+    side: PairedSide, null: Fraction, alpha: float
+) -> Iterator[tuple[PairedTail, ...]]:
     """Tails within and around the region, ever closer; the last two are the region."""
     m = np.arange(side.pairs.n + 1)
     positive = np.clip((m + math.ceil(side.pairs.n * null) + 1) // 2, 0, m + 1)
     outer = np.array([positive, m + 1 - positive] if side.square else [0 * m])
-    inner, waiting = 0 * outer + m + 1, iter(aims)
+    inner, z = 0 * outer + m + 1, -float(ndtri(alpha / 2 if side.square else alpha))
+    aims = iter([z, z + 0.1] if side.ordering == Tango() else [])
     while (outer < inner).any():
-        at = replace(
-            side, pairs=_between(side, null, inner, outer, next(waiting, None))
-        )
+        at = replace(side, pairs=_between(side, null, inner, outer, next(aims, None)))
         tail = at.monotone_tail(null, at.strictness)
         rejected = rejects(at.supremum(tail, null, _level(alpha)).upper, alpha)
         if not rejected:
             tail = at.monotone_tail(null, (True,))
-        moved = np.array(
-            [half[0].critical for half in (tail.upper, tail.lower) if half]
-        )
+        moved = np.array([h[0].critical for h in (tail.upper, tail.lower) if h])
         inner, outer = (moved, outer) if rejected else (inner, moved)
-        yield (
-            PairedTail.of([*inner[:1]], [*inner[1:]]),
-            PairedTail.of([*outer[:1]], [*outer[1:]]),
-        )
+        yield tuple(PairedTail.of([*x[:1]], [*x[1:]]) for x in (inner, outer))
 
 # %% ../../../nbs/library/methods/paired/regions.ipynb #322284fa
 def binomial_region(spec: PairsSpec, alpha: float) -> PairedTail:
@@ -107,43 +102,31 @@ def binomial_region(spec: PairsSpec, alpha: float) -> PairedTail:
 
 def searched_region(spec: PairsSpec, alpha: float) -> WeightedTail:
     """The region of any other test, by bisection among tables whose p-values fall."""
-    n, null, square = spec.table.n, spec.null, spec.two_sided == "square"
-    (b, c), model = triangle(n), paired_model(n, null)
-    side = spec.greater if isinstance(spec, PairedSpec) else None
-    if side is None:
-        rank = c
-    elif side.e_plus_m:
-        rank = estimated_ranks(side.ordering, model, square)
-    else:
-        rank = ranks_among(side.ordering, model, b, c, square)
-
-    def rejected(i: int) -> bool:
-        pairs = _with(spec.table, b[i], c[i])
-        if side is None or not side.e_plus_m:
-            found = replace(spec, table=pairs).side(
-                spec.alternative, null, _level(alpha)
-            )
+    n, null, (b, c) = spec.table.n, spec.null, triangle(spec.table.n)
+    rank, nested = c, False
+    if isinstance(spec, PairedSpec):
+        side, model, nested = spec.greater, paired_model(n, null), not spec.gamma
+        if side.e_plus_m:
+            rank = estimated_ranks(side.ordering, model, side.square)
         else:
-            weights = (rank > rank[i]) + (rank == rank[i]) / len(side.strictness)
-            at = replace(side, pairs=pairs)
-            found = at.supremum(WeightedTail(n, weights), null, _level(alpha))
-        return bool(rejects(found.upper, alpha))
+            rank = ranks_among(side.ordering, model, b, c, side.square)
 
-    region, nested = np.zeros(len(b)), side is not None and not side.gamma
+    @cache
+    def accepted(i: int) -> bool:
+        test = replace(spec, table=_with(spec.table, b[i], c[i]))
+        found = test.side(spec.alternative, null, _level(alpha))
+        return not rejects(found.upper, alpha)
+
     groups = np.split(np.arange(len(b)), [] if nested else np.arange(1, n + 1).cumsum())
-    count = 0  # of tables rejected on the last diagonal, which guides the next
+    region, count = np.zeros(len(b)), 0  # the count rejected in the latest group
     with Progress("Rejection region", len(groups)) as progress:
         for group in groups:
             order = group[np.argsort(-rank[group])].tolist()
-            if nested:
-                count = bisect_left(order, True, key=lambda i: not rejected(i))
-            elif count and not rejected(order[count - 1]):
+            count = bisect_left(order, True, key=accepted) if nested else count
+            while count and accepted(order[count - 1]):
                 count -= 1
-                while count and not rejected(order[count - 1]):
-                    count -= 1
-            else:
-                while count < len(order) and rejected(order[count]):
-                    count += 1
+            while count < len(order) and not accepted(order[count]):
+                count += 1
             region[order[:count]] = 1
             progress.advance()
     return WeightedTail(n, region)

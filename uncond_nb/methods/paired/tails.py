@@ -9,7 +9,7 @@ __all__ = ['guessed_values', 'critical_values', 'monotone_within', 'monotone_aro
 # %% ../../../nbs/library/methods/paired/tails.ipynb #073ad7c5
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from scipy.special import gammaln
@@ -54,16 +54,10 @@ def monotone_around(critical: Ints) -> Ints:
     return m - np.maximum.accumulate(m - np.minimum.accumulate(critical[::-1])[::-1])
 
 # %% ../../../nbs/library/methods/paired/tails.ipynb #131f3b1f
-@lru_cache(maxsize=2)
-def _log_factorials(n: int) -> Floats:
-    logs: Floats = gammaln(np.arange(1.0, n + 3))
-    return logs
-
-
 def step_logs(critical: Ints) -> Floats:
     """The log of the constant in each h; `critical` has a column for each set."""
     n = len(critical) - 1
-    m, logs = np.arange(n + 1)[:, None], _log_factorials(n)
+    m, logs = np.arange(n + 1)[:, None], gammaln(np.arange(1.0, n + 3))
     size = n - m + critical
     result: Floats = logs[size] - logs[critical] - logs[n - m]
     share = np.where(critical[1:] == critical[:-1], critical[:-1] / size[:-1], 1.0)
@@ -154,11 +148,11 @@ class PairedTail:
 
     def probability(self, chances: Chances, truncation: float = 1e-320) -> Floats:
         """The tail's probability at each of the chances, to within `truncation`."""
-        halves = (self.upper, chances), (self.lower, chances.swapped())
-        parts = (
-            x.probability(at, truncation / 2) / len(h) for h, at in halves for x in h
-        )
-        return sum(parts, np.zeros(len(chances.only1)))
+        total = np.zeros(len(chances.only1))
+        for half, at in (self.upper, chances), (self.lower, chances.swapped()):
+            for part in half:
+                total += part.probability(at, truncation / 2) / len(half)
+        return total
 
 # %% ../../../nbs/library/methods/paired/tails.ipynb #6003e057
 @dataclass(frozen=True, eq=False)
