@@ -270,7 +270,7 @@ def tail_controls(ordering: str, tail: str, midp: bool, gamma: float) -> dict[st
     }
 
 # %% ../../nbs/library/explore/controls.ipynb #6260db22
-Tests = dict[str, partial[Result]]  # each function has the keywords of its method
+Tests = dict[str, partial[Any]]  # each function has the keywords of its method
 
 
 def tests_for(
@@ -290,7 +290,7 @@ def tests_for(
         others = ["minlike", "blaker"] if alternative == "two-sided" else []
         for form in ["central", *others]:
             options = {"two_sided": form, "alternative": alternative}
-            tests[f"conditional-{form}"] = partial[Result](conditional_test, **options)
+            tests[f"conditional-{form}"] = partial(conditional_test, **options)
     return {name.removesuffix("-central"): test for name, test in tests.items()}
 
 # %% ../../nbs/library/explore/controls.ipynb #a4ce2701

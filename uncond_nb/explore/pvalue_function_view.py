@@ -58,7 +58,8 @@ def _tests(table: Table, effect: str, alternative: str) -> Tests:
 @lru_cache(maxsize=16)
 def _result(choice: _Choice) -> Result:
     tests = _tests(choice.table, choice.effect, choice.alternative)
-    return tests[choice.method](*choice.table)
+    result: Result = tests[choice.method](*choice.table)
+    return result
 
 
 @lru_cache(maxsize=4096)
