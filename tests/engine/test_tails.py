@@ -12,7 +12,7 @@ from uncond_nb.engine.model.null_model import NullModel
 from uncond_nb.engine.model.tables import Risks, sample_space
 from uncond_nb.engine.orderings.catalogue import ORDERINGS
 from uncond_nb.engine.orderings.ties import Observed
-from uncond_nb.engine.tails.building import first_inside, upper_tail
+from uncond_nb.engine.tails.building import first_inside, tail_of
 from uncond_nb.engine.tails.diagonals import Diagonals
 from uncond_nb.engine.tails.shapes import Grid, Staircase
 
@@ -46,7 +46,7 @@ def test_cuts_give_the_tail_of_the_definition(name, effect, null):
             expected = np.zeros((n1 + 1, n2 + 1))
             for other, key in keys.items():
                 expected[other] = key > keys[table] if strict else key >= keys[table]
-            tail = upper_tail(Observed(ORDERINGS[name], design, *table), strict)
+            tail = tail_of(Observed(ORDERINGS[name], design, *table), False, strict)
             assert (tail.weights == expected).all()
             assert tail.convex <= Grid(expected).convex
 
@@ -62,7 +62,7 @@ def test_cuts_agree_with_comparing_every_table(name, effect, null):
         expected = observed.compare(x1.ravel(), x2.ravel()).reshape(x1.shape) >= 0
         for corner in design.uninformative:
             expected[corner] = False
-        assert (upper_tail(observed).weights == expected).all()
+        assert (tail_of(observed, square=False).weights == expected).all()
 
 
 @pytest.mark.parametrize(("n1", "n2"), [(1, 1), (30, 2000), (7000, 5), (7000, 9000)])

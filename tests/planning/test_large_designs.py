@@ -13,7 +13,7 @@ from uncond_nb import conditional_test, coverage, power, sample_size, unconditio
 from uncond_nb.engine.model.tables import Risks
 from uncond_nb.engine.orderings.ties import Observed
 from uncond_nb.engine.supremum.bounds import StoppingRule
-from uncond_nb.engine.tails.building import upper_tail
+from uncond_nb.engine.tails.building import tail_of
 from uncond_nb.methods.unconditional.many_tables import (
     berger_boos_region,
     rejection_region,
@@ -166,7 +166,7 @@ def test_kept_statistics_give_the_tails_of_the_single_test(seed):
     for x1, x2 in np.ndindex(side.table.n1 + 1, side.table.n2 + 1):
         observed = Observed(side.ordering, tails.model, x1, x2)
         for strict in (False, True):
-            expected = upper_tail(observed, strict).weights
+            expected = tail_of(observed, False, strict).weights
             assert (tails.tail(x1, x2, strict).weights == expected).all()
 
 

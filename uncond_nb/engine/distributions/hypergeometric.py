@@ -8,7 +8,7 @@ __all__ = ['CAREFUL_FROM', 'log_conditional_pmf', 'rounding', 'cells_of', 'stirl
 
 # %% ../../../nbs/library/engine/distributions/hypergeometric.ipynb #605790fb
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from decimal import Decimal
 from functools import lru_cache
 from itertools import pairwise
@@ -123,9 +123,8 @@ def beyond(cells: Ints, psi: Floats | None = None) -> Floats:
     """
     if cells.shape[1] > (most := _ROUND // _FEWEST_TERMS):
         parts = (slice(i, i + most) for i in range(0, cells.shape[1], most))
-        return np.hstack(
-            [beyond(cells[:, p], psi if psi is None else psi[p]) for p in parts]
-        )
+        sums = [beyond(cells[:, p], psi if psi is None else psi[p]) for p in parts]
+        return np.hstack(sums)
     a, b, c, d = cells + _FIRST_STEP
     state = np.ones((7, len(a)))  # the two quadratics' coefficients, and the last term
     state[0], state[1], state[3], state[4] = a * b, -a - b, c * d, c + d
@@ -152,12 +151,15 @@ def beyond(cells: Ints, psi: Floats | None = None) -> Floats:
     return total
 
 # %% ../../../nbs/library/engine/distributions/hypergeometric.ipynb #3d0b3b37
+_LEAST_DECIMAL_TERM = Decimal("1e-150")
+
+
 def outward_terms(
     x1: Decimal, n1: int, x2: Decimal, n2: int, psi: Decimal = Decimal(1)
-) -> Iterator[Decimal]:
+) -> list[Decimal]:
     """The probabilities of x2 + 1, x2 + 2 and so on, as multiples of that of x2."""
-    cells, term = (int(x1), n2 - int(x2), int(x2), n1 - int(x1)), Decimal(1)
-    for j in range(min(cells[:2])):
-        top, bottom = step(cells, j)
-        term = term * psi * top / bottom
-        yield term
+    cells, terms = (int(x1), n2 - int(x2), int(x2), n1 - int(x1)), [Decimal(1)]
+    while terms[-1] > _LEAST_DECIMAL_TERM:  # a factor of 0 ends the diagonal
+        top, bottom = step(cells, len(terms) - 1)
+        terms.append(terms[-1] * psi * top / bottom)
+    return terms[1:-1]

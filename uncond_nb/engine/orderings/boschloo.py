@@ -17,9 +17,8 @@ from ...common.decimals import like
 from uncond_nb.engine.distributions.fisher_deviates import (
     irwin_deviate,
     one_sided_deviate,
-    precise_terms,
 )
-from ..distributions.hypergeometric import rounding
+from ..distributions.hypergeometric import outward_terms, rounding
 from ..model.effects import EFFECTS, Effect, Null
 from ..model.null_model import NullModel
 from ..model.tables import Table
@@ -34,7 +33,7 @@ def neighbours(
     x1: Decimal, n1: int, x2: Decimal, n2: int, psi: Decimal
 ) -> tuple[list[Decimal], list[Decimal]]:
     """The probabilities below and above x2 on its diagonal, in units of its own."""
-    return precise_terms(x2, n2, x1, n1, 1 / psi), precise_terms(x1, n1, x2, n2, psi)
+    return outward_terms(x2, n2, x1, n1, 1 / psi), outward_terms(x1, n1, x2, n2, psi)
 
 
 def one_sided_odds(below: list[Decimal], above: list[Decimal]) -> Decimal:
@@ -82,9 +81,7 @@ class Boschloo(RegularOrdering):
     def symmetric_table(
         self, model: NullModel, x1: Numbers, x2: Numbers
     ) -> tuple[Numbers, Numbers]:
-        return symmetric_table_of(
-            model, x1, x2
-        )  # Fisher's p-value is the same for every effect
+        return symmetric_table_of(model, x1, x2)  # whatever the effect
 
 # %% ../../../nbs/library/engine/orderings/boschloo.ipynb #d6f7db82
 class BoschlooAtNull(Boschloo):

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from ...common.arrays import Floats, Ints
+from ...common.arrays import Floats, Ints, enumerate_parts
 from uncond_nb.engine.tails.shapes import (
     MOST_TABLES,
     CriticalValues,
@@ -91,10 +91,6 @@ class Patched(Tail):
         weights: Floats = self.base.weights + self.extra.toarray()
         return weights
 
-    @property
-    def convex(self) -> bool:
-        return False
-
     def given_x1(self, pmf2: Floats, rows: slice, columns: slice) -> Floats:
         given = self.base.given_x1(pmf2, rows, columns)
         given += self.extra[rows, columns] @ pmf2
@@ -111,10 +107,8 @@ def _runs(tail: Diagonals) -> tuple[Ints, Ints]:
 def patched(tail: Diagonals) -> Patched:
     """The same tail, as a staircase with patches."""
     n1, n2, (starts, lengths) = tail.n1, tail.n2, _runs(tail)
-    rows = np.arange(len(starts)) % (n1 + 1)
-    earlier = lengths.cumsum() - lengths  # how many tables come before each run
-    along_run = np.arange(lengths.sum()) - earlier.repeat(lengths)
-    flat = (rows * (n2 + 1) + starts).repeat(lengths) + along_run
+    run, along = enumerate_parts(lengths)
+    flat = run % (n1 + 1) * (n2 + 1) + starts[run] + along
     omitted = [x1 * (n2 + 1) + x2 for x1, x2 in tail.omitted]
     x1, x2 = np.divmod(np.setdiff1d(flat, omitted), n2 + 1)  # each table once
     extra = tail.weight(x1, x2) - tail.inner.weight(x1, x2)

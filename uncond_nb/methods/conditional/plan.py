@@ -15,6 +15,7 @@ from scipy.special import ndtri
 
 from ...common import checks
 from ...common.arrays import Bools, Floats, Ints
+from ...common.bisection import close_in
 from ...common.progress import Progress
 from ...engine.distributions.binomial import binomial_pmf, window
 from uncond_nb.engine.distributions.fisher_pvalues import (
@@ -24,7 +25,6 @@ from uncond_nb.engine.distributions.fisher_pvalues import (
 from ...engine.distributions.hypergeometric import cells_of
 from ...engine.inversion.pvalue_functions import rejects
 from ...engine.model.tables import Risks
-from ...engine.tails.building import close_in
 from ...engine.tails.diagonals import Diagonals, patched
 from ...engine.tails.shapes import Tail, fits_grid
 from .api import LARGEST_CONDITIONAL, ConditionalSpec

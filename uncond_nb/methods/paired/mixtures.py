@@ -14,7 +14,7 @@ from scipy.special import betainc, gammaln
 from ...common.arrays import Floats, Ints
 from ...engine.distributions.beta import FAR_TAIL
 from ...engine.distributions.binomial import binomial_pmf, running_sums, window
-from ...engine.tails.shapes import WINDOWS_FROM, window_blocks
+from ...engine.tails.shapes import SMALL_SUM, window_blocks
 from .pairs import Segment
 from .tails import PairedTail, WeightedTail
 
@@ -81,7 +81,7 @@ def mixture_weights(tail: PairedTail | WeightedTail, segment: Segment) -> Floats
 def mixture(weights: Floats, t: Floats, rest: Floats, truncation: float) -> Floats:
     """The mean weight at each `t`, to within `truncation`; `rest` is `1 - t`."""
     n, result = len(weights) - 1, np.empty(len(t))
-    if 2 * n < WINDOWS_FROM:
+    if n * len(t) < SMALL_SUM:
         return weights @ binomial_pmf(n, t, rest)
     counts = window(n, t, rest, truncation)
     for at, rows, _ in window_blocks(*counts, *counts):

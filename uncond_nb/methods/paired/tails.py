@@ -7,7 +7,6 @@ __all__ = ['guessed_values', 'critical_values', 'monotone_within', 'monotone_aro
            'PairedTail', 'WeightedTail']
 
 # %% ../../../nbs/library/methods/paired/tails.ipynb #073ad7c5
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,13 +14,13 @@ import numpy as np
 from scipy.special import gammaln
 
 from ...common.arrays import Floats, Ints
+from ...common.bisection import Inside, close_in
 from ...engine.distributions.binomial import binomial_pmf, running_sums, window
 from ...engine.model.tables import Risks
-from ...engine.tails.building import Inside, close_in
 from uncond_nb.engine.tails.shapes import (
-    WINDOWS_FROM,
+    SMALL_SUM,
+    Block,
     Grid,
-    even_blocks,
     window_blocks,
 )
 from .pairs import Chances
@@ -89,13 +88,11 @@ class MonotoneSet:
         c = self.critical
         return np.array([c, np.arange(len(c))[::-1], step_logs(c[:, None])[:, 0]]).T
 
-    def _blocks(
-        self, stages: Risks, truncation: float
-    ) -> Iterator[tuple[slice, slice, slice]]:
+    def _blocks(self, stages: Risks, truncation: float) -> list[Block]:
         """Neighbouring chances, with the counts b and the diagonals that matter."""
         (p1, rest1, r, rest), n = stages, len(self.critical) - 1
-        if 2 * n < WINDOWS_FROM:
-            return even_blocks(n, n, len(r))
+        if 2 * n * len(r) < SMALL_SUM:
+            return [[slice(None), slice(0, n + 1), slice(0, n + 1)]]
         start1, stop1 = window(n, p1, rest1, truncation / 2)
         ends = np.array(window(n + 1, r, rest, truncation / 2))
         below = np.zeros_like(ends)  # how many diagonals fall short of each end

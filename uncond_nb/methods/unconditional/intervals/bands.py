@@ -14,13 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ....common.arrays import Bools, Floats, Ints, enumerate_parts
+from ....common.bisection import close_in
 from ....engine.distributions.binomial import window
 from ....engine.model.many_boundaries import Boundaries, boundaries, eta_ranges
 from ....engine.model.tables import Risks
 from ....engine.orderings.classical import Score
 from ....engine.supremum.chords import Group, chord_bound
 from ....engine.supremum.search import subinterval_edges
-from ....engine.tails.building import close_in
 from uncond_nb.engine.tails.many_staircases import (
     many_probabilities,
     score_contours,

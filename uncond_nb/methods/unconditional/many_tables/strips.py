@@ -26,8 +26,7 @@ from ....engine.tails.all_thresholds import first_tables
 from uncond_nb.engine.tails.building import (
     ALL_ROWS,
     score_contour,
-    square_tail,
-    upper_tail,
+    tail_of,
 )
 from ....engine.tails.shapes import Grid, Staircase, Tail
 from ..e_plus_m import e_plus_m_ranks
@@ -92,11 +91,10 @@ class NestedTails:
             return Grid(1.0 * (self.rank >= self.rank[x1, x2] + strict))
         if (key := (x1, x2, strict, rows.start, rows.stop)) not in self._built:
             observed = Observed(self.side.ordering, self.model, x1, x2)
-            build = square_tail if self.side.square else upper_tail
             self._built[key] = (
                 self._counted(observed, strict)
                 if self.small
-                else build(observed, strict, rows)
+                else tail_of(observed, self.side.square, strict, rows)
             )
         return self._built[key]
 
@@ -115,7 +113,7 @@ class NestedTails:
 
     @np.errstate(invalid="ignore")
     def _counted(self, observed: Observed, strict: bool) -> Staircase:
-        """`upper_tail` from the kept statistics; a close one is compared exactly."""
+        """`tail_of` from the kept statistics; a close one is compared exactly."""
         model, own = self.model, self.statistics[observed.x1, observed.x2]
         gaps = self.statistics - own
         close = ~(abs(gaps) > observed.ordering.slack(model, own))
