@@ -23,6 +23,7 @@ from ..methods.paired.pairs import Pairs
 from ..methods.results import Result
 from ..methods.sides import ALTERNATIVES
 from ..methods.unconditional.api import unconditional_test
+from ..methods.unconditional.caveats import with_advice
 from ..planning.registry import NOT_FOR_PAIRS, refuse_paired
 
 # %% ../../nbs/library/analysis/analysis_plan.ipynb #b3fed6d8
@@ -128,10 +129,7 @@ def test_name(test: Test) -> str:
 # %% ../../nbs/library/analysis/analysis_plan.ipynb #308c0542
 def with_defaults(test: Test, options: dict[str, Any]) -> dict[str, Any]:
     """Every keyword of the test: as given, or our default, or its own."""
-    if test is unconditional_test:
-        options = {"ordering": "score", **options}
-        if str(options["ordering"]).strip().lower() == "score":
-            options = {"gamma": 1e-6, **options}
+    options = with_advice(options) if test is unconditional_test else options
     parameters = inspect.signature(test).parameters.values()
     return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY} | options
 

@@ -22,6 +22,7 @@ from ..common.progress import Progress
 from ..engine.model.tables import Risks
 from ..methods.plan import LEAST_SUPREMUM, Plan, region_size
 from ..methods.unconditional.api import unconditional_test
+from ..methods.unconditional.caveats import with_advice
 from .power_bound import most_joint_power, most_power, stray_share
 from .registry import Test, plan
 
@@ -257,10 +258,8 @@ class SampleSize:
 
 def _notes(test: Test, options: dict[str, Any]) -> tuple[str, ...]:
     """A warning, if `compare` would run another test when given the same keywords."""
-    score = str(options.get("ordering")).strip().lower() == "score"
-    differs = "ordering" not in options or (score and "gamma" not in options)
     note = "Note: compare runs another test. To plan for that one, pass test=compare."
-    return (note,) * (test is unconditional_test and differs)
+    return (note,) * (test is unconditional_test and with_advice(options) != options)
 
 
 def _heading(trials: Trials) -> tuple[str, ...]:

@@ -101,6 +101,7 @@ class Ordering(ABC):
     sided: ClassVar[bool] = False  # has "less" its own ranking, not the reverse one?
     exchangeable: ClassVar[bool] = True  # does it treat the two groups alike?
     common: ClassVar[bool] = True  # is the ranking the same whichever table is seen?
+    resembles: ClassVar[str] = ""  # "arcsine" or "score", if it ranks much like one
 
     def adapted(self, table: Table, effect: Effect, square: bool) -> "Ordering":
         """The form of this ordering that one test uses."""

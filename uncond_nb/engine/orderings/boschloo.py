@@ -45,6 +45,7 @@ class Boschloo(RegularOrdering):
     """Fisher's one-sided p-value at odds ratio 1, as a normal deviate."""
 
     name, depends_on_null, sided, largest = "boschloo", False, True, 100_000
+    resembles = "arcsine"
     odds = staticmethod(one_sided_odds)
 
     def adapted(self, table: Table, effect: Effect, square: bool) -> Ordering:

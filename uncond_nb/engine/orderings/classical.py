@@ -93,7 +93,7 @@ class WaldPooled(WaldUnpooled):
 class Score(RegularOrdering):
     """The distance from the null value, in standard errors at the constrained MLE."""
 
-    name = "score"
+    name = resembles = "score"
 
     def formula(self, model: NullModel, x1: Numbers, x2: Numbers) -> Numbers:
         n1, n2, effect, null = model
@@ -115,7 +115,7 @@ class Score(RegularOrdering):
 class FisherMidp(RegularOrdering):
     """Fisher's one-sided mid-p value, as a logit so that both ends keep digits."""
 
-    name = "fisher-midp"
+    name, resembles = "fisher-midp", "arcsine"
     square, depends_on_null = False, False
 
     def formula(self, model: NullModel, x1: Numbers, x2: Numbers) -> Numbers:

@@ -122,6 +122,7 @@ class Csm(RegularOrdering):
     """Barnard's ordering from the top down: the earlier a table joins, the higher."""
 
     name, depends_on_null, sided, largest = "csm", False, True, 200
+    resembles = "arcsine"
 
     def adapted(self, table: Table, effect: Effect, square: bool) -> Ordering:
         return SymmetricCsm() if square else self

@@ -121,7 +121,7 @@ class CsmModified(Csm):
 
     table: Table = _UNTIL_ADAPTED
 
-    name, common = "csm-modified", False
+    name, common, resembles = "csm-modified", False, ""
 
     def adapted(self, table: Table, effect: Effect, square: bool) -> Ordering:
         return SymmetricModified(table) if square else CsmModified(table)

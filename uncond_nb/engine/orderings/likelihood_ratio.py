@@ -34,7 +34,7 @@ def _cell_factor(x: Numbers, n: int, risk: Numbers) -> Numbers:
 class LikelihoodRatio(RegularOrdering):
     """The signed root of the deviance at the constrained MLE."""
 
-    name = "likelihood-ratio"
+    name, resembles = "likelihood-ratio", "score"
 
     def formula(self, model: NullModel, x1: Numbers, x2: Numbers) -> Numbers:
         n1, n2, effect, null = model
