@@ -94,7 +94,7 @@ def test_beta_distribution(a):
         n, mean = a + b - 1, a / (a + b)
         risks = [beta.clopper_pearson(a, n, miss)[0] for miss in MISSES]
         for theta in risks:
-            found = beta.log_binomial_tail(a, n, theta, 1 - theta)
+            (found,) = beta.log_binomial_tail(a, n, *np.array([[theta], [1 - theta]]))
             assert abs(found - at_least(a, n, theta)) < beta.TAIL_ROUNDING / 2
         spread = math.sqrt(mean * (1 - mean) / (a + b))
         risks += [mean + z * spread for z in (-0.3, -1e-3, 0, 1e-3, 0.3, 1, 5)]

@@ -25,7 +25,7 @@ from uncond_nb.engine.supremum.bounds import (
 )
 from uncond_nb.engine.supremum.chebyshev import NODES, highest_point
 from uncond_nb.engine.supremum.chords import chord_bound
-from uncond_nb.engine.supremum.search import begin, bound_by_chords, prune, supremum
+from uncond_nb.engine.supremum.search import SearchState, prune, supremum
 from uncond_nb.engine.tails.curves import TailCurve
 from uncond_nb.engine.tails.null_supremum import over_boundary, over_null
 from uncond_nb.engine.tails.shapes import Grid, Staircase
@@ -263,11 +263,11 @@ def test_a_flat_curve_of_any_height(level, span):
 
 
 @pytest.mark.parametrize("penalty", [1e-6, 1e-100, 1e-250])
-def test_a_penalty_that_dwarfs_the_tail_takes_one_survey(penalty):
+def test_a_penalty_that_dwarfs_the_tail_takes_one_round(penalty):
     curve = TailCurve(((lead_tail(1000, 900), EQUAL_RISKS),), penalty)
-    state, panels = begin(curve, (-2.0, -1.0), 0.0)
-    seen = bound_by_chords(state, panels)
-    assert len(prune(state, seen, state.threshold).bounds) == 0
+    state = SearchState(curve, (-2.0, -1.0), 0.0)
+    prune(state)
+    assert len(state.low) == 0
     assert_encloses(supremum(curve, (-2.0, -1.0)), penalty)
 
 

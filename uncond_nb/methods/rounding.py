@@ -48,9 +48,8 @@ RAISE = 1e-10  # relative; it must be at least twice the rounding in a sum
 
 def rounded_up(pvalues: Floats) -> Floats:
     """Upper bounds on p-values; NaN for any that may equal a level exactly."""
-    fifth_digit = np.exp(
-        np.log(10) * (np.floor(np.log10(np.maximum(pvalues, 1e-20))) - 4)
-    )
+    exponent = np.floor(np.log10(np.maximum(pvalues, 1e-20)))
+    fifth_digit = np.exp(np.log(10) * (exponent - 4))
     nearest = fifth_digit * np.round(pvalues / fifth_digit)
     short = abs(pvalues - nearest) < RAISE / 2 * pvalues
     raised = np.clip(pvalues * (1 + RAISE), 2 * UNDERFLOW, 1)

@@ -48,10 +48,7 @@ _LEAST_RISK = 1e-320  # stands for 0, so that 0 * log 0 is 0
 
 
 def binomial_pmf(
-    n: int,
-    theta: Floats,
-    rest: Floats,
-    counts: slice = slice(None),
+    n: int, theta: Floats, rest: Floats, counts: slice = slice(None)
 ) -> Floats:
     """Binomial probabilities, with a row for each count and a column for each risk.
 

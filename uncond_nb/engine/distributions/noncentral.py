@@ -37,12 +37,12 @@ def _step(table: Table, k: Numbers) -> tuple[Numbers, Numbers]:
 def mode(table: Table, odds_ratio: Fraction) -> int:
     """The most probable value of X2: the first from which the next step is not up."""
 
-    def non_increasing(k: int) -> bool:
+    def not_up(k: int) -> bool:
         top, bottom = _step(table, k)
         return bool(top * odds_ratio.numerator <= bottom * odds_ratio.denominator)
 
     counts = support(table)
-    return counts[bisect_left(counts, True, key=non_increasing)]
+    return counts[bisect_left(counts, True, key=not_up)]
 
 # %% ../../../nbs/library/engine/distributions/noncentral.ipynb #e1fff200
 DEPTH = 930  # counts less than exp(-DEPTH) times as probable as the mode are left out
@@ -107,9 +107,7 @@ class Noncentral:
 # %% ../../../nbs/library/engine/distributions/noncentral.ipynb #3f371bf3
 def one_sided(given: Noncentral, alternative: str, midp: bool = False) -> Floats:
     """The tail weight of each of `given.counts`, for "less" or "greater"."""
-    beyond = given.counts - given.table.x2
-    if alternative == "less":
-        beyond = -beyond
+    beyond = (given.counts - given.table.x2) * (-1 if alternative == "less" else 1)
     return np.heaviside(beyond, 0.5 if midp else 1.0)  # the second is the value at 0
 
 # %% ../../../nbs/library/engine/distributions/noncentral.ipynb #b645cf71
@@ -127,6 +125,5 @@ def conditional_mle(table: Table) -> float:
         return Noncentral(table, Fraction(math.exp(log_odds_ratio))).mean()
 
     centre, spread = rough_estimate(effect, table)
-    return math.exp(
-        scipy.optimize.brentq(surplus, centre - 5 * spread, centre + 5 * spread)
-    )
+    root = scipy.optimize.brentq(surplus, centre - 5 * spread, centre + 5 * spread)
+    return math.exp(root)

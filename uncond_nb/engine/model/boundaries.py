@@ -33,9 +33,6 @@ class Boundary(NamedTuple):
 
     def risks(self, eta: Floats) -> Risks:
         """The risks at each position `eta`."""
-        if self == EQUAL_RISKS:  # the commonest path needs no mixing
-            theta, rest = expit(eta), expit(-eta)
-            return Risks(theta, rest, theta, rest)
         ends: Floats = np.array((self.start, self.end)).T
         shares = expit(_BACK_AND_FORTH * (eta - self.shift))
         if not self.shift:
@@ -60,7 +57,5 @@ def eta_range(box: Box, first: Boundary, last: Boundary) -> tuple[float, float]:
     """The `eta` at which a boundary from `first` to `last` can be in the box."""
     if box == UNIT_SQUARE:
         return -math.inf, math.inf
-    return (
-        max(first.position(1, box.low1), last.position(2, box.low2)),
-        min(last.position(1, box.high1), first.position(2, box.high2)),
-    )
+    least = max(first.position(1, box.low1), last.position(2, box.low2))
+    return least, min(last.position(1, box.high1), first.position(2, box.high2))

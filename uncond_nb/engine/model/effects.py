@@ -113,8 +113,9 @@ class Effect(ABC):
     def boundary(self, null: Fraction) -> Boundary:
         """The risks at which the effect equals `null`."""
 
+    @staticmethod
     @abstractmethod
-    def mle(self, x1: Numbers, n1: int, x2: Numbers, n2: int, null: Null) -> Risks:
+    def mle(x1: Numbers, n1: int, x2: Numbers, n2: int, null: Null) -> Risks:
         """The most likely risks on the boundary."""
 
     @abstractmethod
@@ -130,6 +131,7 @@ class Difference(Effect):
     name, label = "difference", "difference (group 2 - group 1)"
     neutral, limits, symmetric = Fraction(0), (-1.0, 1.0), True
     reach = 1 - 1e-9
+    mle = staticmethod(difference_mle)
 
     def parts(self, x1: Numbers, n1: int, x2: Numbers, n2: int) -> Numbers:
         return x2 * n1 - x1 * n2, n1 * n2
@@ -138,14 +140,9 @@ class Difference(Effect):
         p, q = abs(null.numerator), null.denominator
         delta, width = p / q, (q - p) / q
         start, end = Risks(0.0, 1.0, delta, width), Risks(width, delta, 1.0, 0.0)
-        return (
-            Boundary(start, end)
-            if null >= 0
-            else Boundary(start.swapped(), end.swapped())
-        )
-
-    def mle(self, x1: Numbers, n1: int, x2: Numbers, n2: int, null: Null) -> Risks:
-        return difference_mle(x1, n1, x2, n2, null)
+        if null < 0:
+            start, end = start.swapped(), end.swapped()
+        return Boundary(start, end)
 
     def score_scale(
         self, x1: Numbers, n1: int, x2: Numbers, n2: int, null: Null
@@ -202,6 +199,7 @@ class Ratio(Quotient):
     """theta2 / theta1, the relative risk."""
 
     name, label, symmetric = "ratio", "ratio (group 2 / group 1)", False
+    mle = staticmethod(ratio_mle)
 
     def parts(self, x1: Numbers, n1: int, x2: Numbers, n2: int) -> Numbers:
         return x2 * n1, x1 * n2
@@ -210,9 +208,6 @@ class Ratio(Quotient):
         beta = min(null, 1 / null)
         end = Risks(1.0, 0.0, float(beta), float(1 - beta))
         return Boundary(NO_EVENTS, end if null <= 1 else end.swapped())
-
-    def mle(self, x1: Numbers, n1: int, x2: Numbers, n2: int, null: Null) -> Risks:
-        return ratio_mle(x1, n1, x2, n2, null)
 
     def score_scale(
         self, x1: Numbers, n1: int, x2: Numbers, n2: int, null: Null
@@ -226,15 +221,13 @@ class OddsRatio(Quotient):
 
     name, label, symmetric = "odds-ratio", "odds ratio (group 2 / group 1)", True
     score_convex_within = math.log(9)
+    mle = staticmethod(odds_ratio_mle)
 
     def parts(self, x1: Numbers, n1: int, x2: Numbers, n2: int) -> Numbers:
         return x2 * (n1 - x1), x1 * (n2 - x2)
 
     def boundary(self, null: Fraction) -> Boundary:
         return Boundary(NO_EVENTS, ALL_EVENTS, math.log(null) / 2)
-
-    def mle(self, x1: Numbers, n1: int, x2: Numbers, n2: int, null: Null) -> Risks:
-        return odds_ratio_mle(x1, n1, x2, n2, null)
 
     def score_scale(
         self, x1: Numbers, n1: int, x2: Numbers, n2: int, null: Null
@@ -265,12 +258,9 @@ EFFECT_NAMES = {
 
 def check_effect(value: object) -> str:
     """An effect's key in `EFFECTS`, from a usual name with any case or separators."""
-    if isinstance(value, str):
-        word = re.sub(r"[\W_]", "", value.lower())
-        for effect, names in EFFECT_NAMES.items():
-            if word in names:
-                return effect
-    return check_choice("effect", value, EFFECTS)
+    word = isinstance(value, str) and re.sub(r"[\W_]", "", value.lower())
+    known = [effect for effect, names in EFFECT_NAMES.items() if word in names]
+    return known[0] if known else check_choice("effect", value, EFFECTS)
 
 # %% ../../../nbs/library/engine/model/effects.ipynb #6f3b5df0
 def check_null(value: object, effect: Effect, name: str = "null") -> Fraction:

@@ -71,12 +71,8 @@ class Ordering(ABC):
         return self.single(model, x1, x2)
 
     # Claims that save work. The engine trusts them, so each needs a proof.
-    depends_on_null: ClassVar[bool] = (
-        True  # can the ranking change with the null value?
-    )
-    non_increasing: ClassVar[bool] = (
-        False  # does no statistic rise with the null value?
-    )
+    depends_on_null: ClassVar[bool] = True  # can the ranking change with it?
+    non_increasing: ClassVar[bool] = False  # does no T rise with the null value?
     linear: ClassVar[bool] = False  # is each a straight line in `scale(null)`?
 
     def convex(self, model: NullModel) -> bool:
@@ -120,7 +116,7 @@ def symmetric_table_of(
 
 # %% ../../../nbs/library/engine/orderings/base.ipynb #a1a0e481
 class RegularOrdering(Ordering):
-    """An ordering that is convex, falls, and has the symmetries of its effect."""
+    """An ordering that is convex, non-increasing, and as symmetric as its effect."""
 
     non_increasing = True
 

@@ -25,9 +25,8 @@ def largest_variance(low: Floats, high: Floats) -> Floats:
 
 def curvature(groups: tuple[Group, ...], low: Floats, high: Floats) -> Floats:
     """How sharply log f can bend downwards, for `eta` between `low` and `high`."""
-    return reduce(
-        np.add, (n * largest_variance(low + a, high + b) for n, a, b in groups)
-    )
+    each = (n * largest_variance(low + a, high + b) for n, a, b in groups)
+    return reduce(np.add, each)
 
 # %% ../../../nbs/library/engine/supremum/chords.ipynb #5467cf3d
 def chord_bound(groups: tuple[Group, ...], eta: Floats, heights: Floats) -> Floats:

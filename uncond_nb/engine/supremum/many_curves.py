@@ -22,9 +22,7 @@ from .chords import Group, chord_bound
 
 # %% ../../../nbs/library/engine/supremum/many_curves.ipynb #400692b5
 PARTS = 15  # to a subdivision; odd, as many curves peak at a centre; speed only
-_TO_PARTS = (
-    subdivide(PARTS)[1].reshape(DEGREE + 1, PARTS, DEGREE + 1).swapaxes(0, 1).copy()
-)
+_TO_PARTS = np.array(np.hsplit(subdivide(PARTS)[1], PARTS))
 _T0, _T1, _T2 = _TO_PARTS[..., :3].transpose(2, 0, 1)
 _TO_PARABOLAS = np.vstack([_T0 - _T2, _T1, 2 * _T2])  # coefficients of 1, x and x^2
 _TO_REMAINDERS = np.abs(_TO_PARTS[..., 3:]).sum(axis=2)

@@ -5,17 +5,16 @@
 # %% auto #0
 __all__ = ['BEYOND_THE_EDGES', 'Span', 'WHOLE_LINE', 'MOST_PARTS', 'TRUNCATION', 'FIRST_TRUNCATION', 'CHORD_POINTS',
            'MAGNIFICATION', 'FIRST_RHO', 'RHO_GROWTH', 'SCREEN_FROM', 'EDGE_POINTS', 'Curve', 'subinterval_density',
-           'subinterval_edges', 'SearchState', 'Subintervals', 'begin', 'Bounded', 'bound_by_chords', 'prune',
-           'interpolate', 'interpolation_errors', 'refine', 'screen', 'search', 'is_empty', 'supremum']
+           'subinterval_edges', 'SearchState', 'prune', 'interpolate', 'refine', 'search', 'is_empty', 'supremum']
 
 # %% ../../../nbs/library/engine/supremum/search.ipynb #71df7d89
 import math
 from functools import lru_cache
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
-from ...common.arrays import Bools, Floats
+from ...common.arrays import Floats
 from uncond_nb.engine.supremum.bounds import (
     ALL_DIGITS,
     RTOL,
@@ -70,9 +69,7 @@ def subinterval_density(groups: tuple[Group, ...], eta: Floats) -> Floats:
     return density
 
 # %% ../../../nbs/library/engine/supremum/search.ipynb #41c1bc2f
-BEYOND_THE_EDGES = (
-    1e13  # outside the subintervals, a curve rises by one part in this at most
-)
+BEYOND_THE_EDGES = 1e13  # out there, a curve rises by one part in this at most
 _ACROSS = np.linspace(-1, 1, 240)  # where the density is sampled; for speed alone
 
 
@@ -83,23 +80,32 @@ def subinterval_edges(groups: tuple[Group, ...]) -> Floats:
     eta = reach * _ACROSS
     density, step = subinterval_density(groups, eta), eta[1] - eta[0]
     count = (density.cumsum() - (density + density[0]) / 2) * step  # by trapezia
-    subintervals = int(count[-1]) + 1
-    edges: Floats = np.interp(
-        np.arange(subintervals + 1) * (count[-1] / subintervals), count, eta
-    )
+    parts = int(count[-1]) + 1
+    edges: Floats = np.interp(np.arange(parts + 1) * (count[-1] / parts), count, eta)
     edges.flags.writeable = False
     return edges
 
 # %% ../../../nbs/library/engine/supremum/search.ipynb #6c4eeb9a
-class SearchState:
-    """What a search has proven about a curve so far."""
+Span = tuple[float, float]
+WHOLE_LINE = -math.inf, math.inf
 
-    def __init__(self, curve: Curve, floor: float, whole: bool) -> None:
+
+class SearchState:
+    """What a search of a curve, `within` some range of `eta`, has proven so far."""
+
+    def __init__(self, curve: Curve, within: Span, floor: float) -> None:
         self.curve, self.floor = curve, floor
-        self.whole = whole  # whether the subintervals cover the whole line
         self.best, self.where = -math.inf, math.nan  # the curve reaches this, there
         self.closed = 0.0  # bounds the curve on every closed subinterval
         self.cap = curve.cap  # bounds it on the whole line
+        edges, (least, most) = subinterval_edges(curve.groups), within
+        self.whole = least <= edges[0] and most >= edges[-1]
+        if not self.whole:  # stop at the outer edges, but never step outside the range
+            low, high = (min(max(end, least), most) for end in edges[[0, -1]])
+            edges = np.array([low, *edges[(edges > low) & (edges < high)], high])
+        elif curve.even:
+            edges = edges[: len(edges) // 2 + 1]
+        self.low, self.high = edges[:-1], edges[1:]  # of the open subintervals
 
     @property
     def scale(self) -> float:
@@ -112,13 +118,9 @@ class SearchState:
         return max(self.best * (1 + RTOL), self.floor, TINY)
 
     def reach(self, height: float, where: float) -> None:
-        """Note that the curve is at least this high at a position."""
+        """Note that the curve is at least this high at some `eta`."""
         if height > self.best:
             self.best, self.where = height, where
-
-    def close(self, bounds: Floats, which: Bools) -> None:
-        """Close the subintervals marked in `which`, on which these `bounds` hold."""
-        self.closed = float(bounds.max(where=which, initial=self.closed))
 
     def evaluate(self, eta: Floats, truncation: float) -> Floats:
         """The curve's heights, to within `truncation` a part. The highest is noted."""
@@ -126,31 +128,6 @@ class SearchState:
         top = heights.argmax()
         self.reach(heights.item(top) - truncation, eta.item(top))
         return heights
-
-# %% ../../../nbs/library/engine/supremum/search.ipynb #a37f4418
-Span = tuple[float, float]
-WHOLE_LINE = -math.inf, math.inf
-
-
-class Subintervals(NamedTuple):
-    """Parts of the line, each from `low` to `high`."""
-
-    low: Floats
-    high: Floats
-
-
-def begin(
-    curve: Curve, span: Span, floor: float, halve: bool = False
-) -> tuple[SearchState, Subintervals]:
-    """A fresh state, and subintervals over `span`; `halve` uses an even curve."""
-    edges = subinterval_edges(curve.groups)
-    whole = span[0] <= edges[0] and span[1] >= edges[-1]
-    if not whole:  # stop at the outer edges, but never step outside the span
-        low, high = (min(max(end, span[0]), span[1]) for end in edges[[0, -1]])
-        edges = np.array([low, *edges[(edges > low) & (edges < high)], high])
-    elif halve and curve.even:
-        edges = edges[: len(edges) // 2 + 1]
-    return SearchState(curve, floor, whole), Subintervals(edges[:-1], edges[1:])
 
 # %% ../../../nbs/library/engine/supremum/search.ipynb #8c594d07
 MOST_PARTS = 2  # of a curve; the upper bound relies on this
@@ -161,89 +138,49 @@ FIRST_TRUNCATION = 1e-280  # the least, before any height is known; less is slow
 CHORD_POINTS = np.linspace(0, 1, 6)  # as shares of a subinterval
 
 
-class Bounded(NamedTuple):
-    """Subintervals, with a row for each: points, their heights, and the bounds."""
-
-    subintervals: Subintervals
-    eta: Floats
-    heights: Floats
-    bounds: Floats
-
-
-def bound_by_chords(
-    state: SearchState, subintervals: Subintervals, shares: Floats = CHORD_POINTS
-) -> Bounded:
-    """Evaluate the curve across the open subintervals, and bound it by chords."""
-    curve, (low, high) = state.curve, subintervals
+def prune(state: SearchState, shares: Floats = CHORD_POINTS) -> tuple[Floats, Floats]:
+    """Close the low subintervals. For each other: a row of points, and of bounds."""
+    curve, low, high = state.curve, state.low, state.high
     eta = low[:, None] + (high - low)[:, None] * shares
     truncation = TRUNCATION * state.scale
     if math.isnan(state.where):
         truncation = max(truncation, FIRST_TRUNCATION)
     heights = state.evaluate(eta, truncation) + MOST_PARTS * truncation
-    if penalty := curve.penalty:  # a constant has no bulge to allow for
-        bounds = chord_bound(curve.groups, eta, heights - penalty) + penalty
-    else:
-        bounds = chord_bound(curve.groups, eta, heights)
-    if state.whole:  # every eta is in an open subinterval or in a closed one
-        state.cap = min(state.cap, float(bounds.max(initial=state.closed)))
-    return Bounded(subintervals, eta, heights, bounds)
-
-# %% ../../../nbs/library/engine/supremum/search.ipynb #dea93b42
-def prune(state: SearchState, seen: Bounded, threshold: float) -> Bounded:
-    """Close the subintervals that stay under `threshold`, and return the others."""
-    (low, high), eta, heights, bounds = seen
+    # The penalty is a constant, and has no bulge to allow for.
+    bounds = chord_bound(curve.groups, eta, heights - curve.penalty) + curve.penalty
     top = bounds.max(axis=1)
-    keep = top > threshold
-    state.close(top, ~keep)
-    return Bounded(
-        Subintervals(low[keep], high[keep]), eta[keep], heights[keep], bounds[keep]
-    )
+    if state.whole:  # every eta is in an open subinterval or in a closed one
+        state.cap = min(state.cap, float(top.max(initial=state.closed)))
+    keep = top > state.threshold
+    state.closed = float(top.max(where=~keep, initial=state.closed))
+    state.low, state.high = low[keep], high[keep]
+    return eta[keep], bounds[keep]
 
 # %% ../../../nbs/library/engine/supremum/search.ipynb #dce8b885
 MAGNIFICATION = 1 + 2 / math.pi * math.log(len(NODES))  # bounds the Lebesgue constant
 
 
-def interpolate(
-    state: SearchState, centre: Floats, radius: Floats, error: float
-) -> None:
-    """Close some subintervals, where interpolation errs by `error` at most."""
+def interpolate(state: SearchState, centre: Floats, radius: Floats, off: float) -> None:
+    """Close some subintervals, whose interpolants are `off` by this much at most."""
     truncation = TRUNCATION * state.scale
     values = state.evaluate(centre[:, None] + radius[:, None] * NODES, truncation)
-    error += MAGNIFICATION * MOST_PARTS * truncation
-    scale = state.scale
-    lower, upper, where = highest_point(
-        values / scale, centre, radius, RTOL, state.threshold / scale
-    )
+    error, scale = off + MAGNIFICATION * MOST_PARTS * truncation, state.scale
+    floor = state.threshold / scale
+    lower, upper, where = highest_point(values / scale, centre, radius, RTOL, floor)
     state.closed = max(state.closed, upper * scale + error)
     state.reach(lower * scale - error, where)
 
 # %% ../../../nbs/library/engine/supremum/search.ipynb #a0e28b24
-def interpolation_errors(
-    state: SearchState, subintervals: Subintervals, rho: float
-) -> tuple[Floats, Floats, Floats]:
-    """Each subinterval's centre and radius, and the error of its interpolant."""
-    centre, radius = (
-        (subintervals.high + subintervals.low) / 2,
-        (subintervals.high - subintervals.low) / 2,
-    )
+def refine(state: SearchState, eta: Floats, bounds: Floats, rho: float) -> None:
+    """Close each subinterval that `prune` left by interpolation, or subdivide it."""
+    centre, radius = (state.high + state.low) / 2, (state.high - state.low) / 2
     error = state.cap * subinterval_error(state.curve.groups, centre, radius, rho)
-    return centre, radius, error
-
-
-def refine(state: SearchState, seen: Bounded, rho: float) -> Subintervals:
-    """Close each subinterval by interpolation, or split it. Return those left open."""
-    centre, radius, error = interpolation_errors(state, seen.subintervals, rho)
-    good = error <= RTOL * state.scale
-    if good.all():  # the usual case
-        interpolate(state, centre, radius, float(error.max()))
-        return Subintervals(centre[:0], centre[:0])
-    if good.any():
+    if (good := error <= RTOL * state.scale).any():
         interpolate(state, centre[good], radius[good], float(error[good].max()))
-    too_wide, high = ~good[:, None], seen.bounds > state.threshold
-    state.close(seen.bounds, too_wide & ~high)
-    return Subintervals(
-        seen.eta[:, :-1][too_wide & high], seen.eta[:, 1:][too_wide & high]
-    )
+    eta, bounds = eta[~good], bounds[~good]
+    keep = bounds > state.threshold
+    state.closed = float(bounds.max(where=~keep, initial=state.closed))
+    state.low, state.high = eta[:, :-1][keep], eta[:, 1:][keep]
 
 # %% ../../../nbs/library/engine/supremum/search.ipynb #40cee539
 # These bear on speed alone, so long as the ellipse shrinks from round to round.
@@ -252,50 +189,41 @@ SCREEN_FROM = 7000  # subjects in all
 EDGE_POINTS = np.array([0.0, 1.0])
 
 
-def screen(state: SearchState, subintervals: Subintervals) -> Subintervals:
-    """Prune the subintervals that their two edges alone show to be low."""
-    if not state.floor:  # a few heights tell how much the later sums may leave out
-        edges = np.append(subintervals.low, subintervals.high[-1])
-        state.evaluate(edges[:: len(edges) // 4 + 1], FIRST_TRUNCATION)
-    seen = bound_by_chords(state, subintervals, EDGE_POINTS)
-    return prune(state, seen, state.threshold).subintervals
-
-
 def search(
-    curve: Curve, span: Span = WHOLE_LINE, stopping: StoppingRule = ALL_DIGITS
+    curve: Curve, within: Span = WHOLE_LINE, stopping: StoppingRule = ALL_DIGITS
 ) -> SearchState:
     """Bound, prune and refine, until every subinterval is closed or the rule is met."""
-    state, subintervals = begin(curve, span, stopping.floor, halve=True)
+    state, rho = SearchState(curve, within, stopping.floor), FIRST_RHO
     if curve.size >= SCREEN_FROM:
-        subintervals = screen(state, subintervals)
-    rho = FIRST_RHO
-    while len(subintervals.low):
-        seen = bound_by_chords(state, subintervals)
+        if not state.floor:  # a few heights tell how much the later sums may leave out
+            edges = np.append(state.low, state.high[-1])
+            state.evaluate(edges[:: len(edges) // 4 + 1], FIRST_TRUNCATION)
+        prune(state, EDGE_POINTS)
+    while len(state.low):
+        eta, bounds = prune(state)
         if stopping.reached(state.best):
             state.closed = state.cap  # which holds on the open subintervals too
             break
-        seen = prune(state, seen, state.threshold)
-        subintervals = (
-            refine(state, seen, rho) if len(seen.bounds) else seen.subintervals
-        )
+        if len(eta):
+            refine(state, eta, bounds, rho)
         rho *= RHO_GROWTH
     return state
 
 # %% ../../../nbs/library/engine/supremum/search.ipynb #9ae72392
-def is_empty(span: Span) -> bool:
-    """Whether a span holds no position."""
-    return span[0] > span[1] or span[0] == math.inf or span[1] == -math.inf
+def is_empty(within: Span) -> bool:
+    """Whether a range holds no finite `eta`."""
+    return within[0] > within[1] or within[0] == math.inf or within[1] == -math.inf
 
 
 def supremum(
-    curve: Curve, span: Span = WHOLE_LINE, stopping: StoppingRule = ALL_DIGITS
+    curve: Curve, within: Span = WHOLE_LINE, stopping: StoppingRule = ALL_DIGITS
 ) -> Bounds:
-    """Proven bounds on a curve's largest value over `span`, capped at 1.
+    """Proven bounds on a curve's largest value `within` a range, capped at 1.
 
-    Over an empty span, only the penalty remains.
+    In an empty range, only the penalty remains.
     """
-    if is_empty(span):
+    if is_empty(within):
         return Bounds(curve.penalty, curve.penalty)
-    state = search(curve, span, stopping)
+    state = search(curve, within, stopping)
     theta = curve.theta(state.where)
     return widened(Bounds(state.best, state.closed, theta), curve.size)

@@ -61,15 +61,11 @@ def over_boundary(
 ) -> Bounds:
     """A tail's supremum, plus `penalty`, where the effect equals the null value."""
     if isinstance(tail, Diagonals):
-        return sandwich(
-            lambda t: over_boundary(t, model, box, penalty, stopping), tail, stopping
-        )
+        given = model, box, penalty, stopping
+        return sandwich(lambda part: over_boundary(part, *given), tail, stopping)
     boundary = model.boundary
-    return supremum(
-        TailCurve(((tail, boundary),), penalty),
-        eta_range(box, boundary, boundary),
-        stopping,
-    )
+    curve = TailCurve(((tail, boundary),), penalty)
+    return supremum(curve, eta_range(box, boundary, boundary), stopping)
 
 # %% ../../../nbs/library/engine/tails/null_supremum.ipynb #3ccedd1f
 def _edges_in_null(model: NullModel, box: Box) -> Iterator[Boundary]:
@@ -89,7 +85,7 @@ def _within_null(model: NullModel, box: Box) -> bool:
     """Whether the whole box lies in the one-sided null region, to within rounding."""
     if model.excess(box.low1, box.high2) <= 0:
         return True
-    # If the boundary grazes that corner, rounding can leave it no span in the box.
+    # If the boundary grazes that corner, rounding can leave it no part in the box.
     boundary = model.boundary
     centre = (box.low1 + box.high1) / 2, (box.low2 + box.high2) / 2
     return is_empty(eta_range(box, boundary, boundary)) and model.excess(*centre) <= 0
@@ -104,9 +100,8 @@ def over_null(
 ) -> Bounds:
     """A tail's supremum, plus `penalty`, where the effect is at most the null value."""
     if isinstance(tail, Diagonals):
-        return sandwich(
-            lambda t: over_null(t, model, box, penalty, stopping), tail, stopping
-        )
+        given = model, box, penalty, stopping
+        return sandwich(lambda part: over_null(part, *given), tail, stopping)
     corner = box.low1, box.high2
     if box != UNIT_SQUARE and tail.convex and _within_null(model, box):
         value = float(tail.probability(Risks.of(*corner))[0]) + penalty

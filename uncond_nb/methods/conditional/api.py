@@ -60,9 +60,8 @@ def range_proofs(
 
     def rounded(bound: Callable[[TwoTails, TwoTails], float], *ends: float) -> float:
         low, high = map(at, ends)
-        return enclose(
-            bound(low, high), max(low.given.rounding, high.given.rounding)
-        ).upper
+        error = max(low.given.rounding, high.given.rounding)
+        return enclose(bound(low, high), error).upper
 
     def accepts(low: float, high: float, alpha: float) -> bool:
         return rounded(least_between, low, high) > alpha
@@ -99,11 +98,8 @@ class ConditionalSpec(TwoGroupSpec, SidedSpec):
 
     @property
     def title(self) -> str:
-        kind = (
-            "Conditional mid-p test (not exact)"
-            if self.midp
-            else "Exact conditional test"
-        )
+        inexact = "Conditional mid-p test (not exact)"
+        kind = inexact if self.midp else "Exact conditional test"
         fisher = "Fisher, central" if self.alternative == "two-sided" else "Fisher"
         return f"{kind}, {_RULE_NAMES.get(self.two_sided, fisher)}"
 
@@ -205,8 +201,7 @@ def conditional_test(
     >>> round(result.pvalue, 3)
     0.087
     """
-    spec = parse_options(
-        check_table(x1, n1, x2, n2), null, alternative, two_sided, midp
-    )
+    table = check_table(x1, n1, x2, n2)
+    spec = parse_options(table, null, alternative, two_sided, midp)
     result: ConditionalResult = spec.run()
     return result

@@ -85,14 +85,9 @@ def smaller_side(start: Noncentral, stop: Noncentral, midp: bool) -> float:
 
 def most_between(low: TwoTails, high: TwoTails) -> float:
     """An upper bound on the p-value at every odds ratio from `low` to `high`."""
-    far = len(support(low.given.table)) * smaller_side(
-        high.given, low.given, midp=False
-    )
-    near = max(
-        float(spliced(high, low, given) @ given.pmf)
-        for given in (low.given, high.given)
-    )
-    return min(far, near)
+    a, b = low.given, high.given
+    far = len(support(a.table)) * smaller_side(b, a, midp=False)
+    return min(far, max(float(spliced(high, low, end) @ end.pmf) for end in (a, b)))
 
 # %% ../../../nbs/library/methods/conditional/minlike_blaker.ipynb #30823910
 def least_between(low: TwoTails, high: TwoTails) -> float:

@@ -90,14 +90,9 @@ class MultinomialSpec(TwoGroupSpec):
     gamma: float
 
     @property
-    def square(self) -> bool:
-        """Whether the test is two-sided."""
-        return self.alternative == "two-sided"
-
-    @property
     def title(self) -> str:
         parts = ["Exact multinomial test", f"{self.ordering} ordering"]
-        if self.square:
+        if self.alternative == "two-sided":
             parts.append("square")
         if self.gamma:
             parts.append(f"Berger-Boos gamma = {self.gamma:g}")
@@ -106,10 +101,9 @@ class MultinomialSpec(TwoGroupSpec):
     @np.errstate(all="ignore")
     def run(self) -> MultinomialResult:
         """Test."""
-        statistic, weights = multinomial_tail(
-            self.table, self.alternative, self.ordering
-        )
-        found = over_margins(weights, margins_box(self.table, self.square, self.gamma))
+        table, square = self.table, self.alternative == "two-sided"
+        statistic, weights = multinomial_tail(table, self.alternative, self.ordering)
+        found = over_margins(weights, margins_box(table, square, self.gamma))
         lower, upper = (min(float(bound) + self.gamma, 1.0) for bound in found[:2])
         warn_if_apart(Bounds(lower, upper))
         share, risk = found.theta
@@ -184,20 +178,14 @@ def multinomial_test(
     0.3389
     """
     table = check_table(x1, n1, x2, n2)
-    method = MultinomialSpec(
-        table,
-        "difference",
-        Fraction(0),
-        checks.check_choice("alternative", alternative, checks.ALTERNATIVES),
-        checks.check_method(
-            "ordering", ordering, MULTINOMIAL_ORDERINGS, MULTINOMIAL_NAMES
-        ),
-        checks.check_gamma(gamma),
-    )
+    side = checks.check_choice("alternative", alternative, checks.ALTERNATIVES)
+    known = MULTINOMIAL_ORDERINGS, MULTINOMIAL_NAMES
+    name = checks.check_method("ordering", ordering, *known)
+    gamma = checks.check_gamma(gamma)
     if table.n1 + table.n2 > LARGEST_TOTAL:
         raise ValueError(
             f"n1 + n2 must be at most {LARGEST_TOTAL} for the multinomial test; got "
             f"{table.n1 + table.n2:,}. Use unconditional_test, which is valid for "
             "these data too."
         )
-    return method.run()
+    return MultinomialSpec(table, "difference", Fraction(0), side, name, gamma).run()

@@ -68,9 +68,8 @@ class UnconditionalSpec(TwoGroupSpec, SidedSpec):
 
     def side_function(self, alternative: str, scale: NullScale) -> PValueFunction:
         less = alternative == "less"
-        return pvalue_function(
-            self._greater.swapped if less else self._greater, scale, less
-        )
+        side = self._greater.swapped if less else self._greater
+        return pvalue_function(side, scale, less)
 
     def leans_less(self, null: Fraction) -> bool:
         return bool(EFFECTS[self.effect].excess(*self.table, null) < 0)
