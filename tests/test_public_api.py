@@ -66,7 +66,7 @@ def lines(name, symbol):
 
 def surface():
     found = [line for item in PUBLIC.items() for line in lines(*item)]
-    for name in ("request", *SUBCOMMANDS):
+    for name in ("one_table", *SUBCOMMANDS):
         parser = importlib.import_module(f"uncond_nb.cli.{name}").make_parser()
         found += [f"{parser.prog} {flag}" for flag in sorted(set(flags_of(parser)))]
     return found

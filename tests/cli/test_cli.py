@@ -12,9 +12,10 @@ import pytest
 
 import uncond_nb
 from uncond_nb import Result, cli
+from uncond_nb.cli.answer import defaults
 from uncond_nb.cli.arguments import KEYWORDS, flag
-from uncond_nb.cli.report import format_limit
-from uncond_nb.cli.request import METHODS, defaults
+from uncond_nb.cli.one_table import METHODS
+from uncond_nb.common.formatting import format_limit
 from uncond_nb.engine.orderings.catalogue import ORDERINGS
 
 TABLE = (5, 13, 12, 14)
@@ -120,7 +121,7 @@ def test_help_lists_every_flag_ordering_and_key(answer, capsys):
     with pytest.raises(SystemExit, match="0"):
         cli.main(["--help"])
     words = set(re.findall(r"[\w-]+", capsys.readouterr().out))
-    assert {key for method in METHODS for key in defaults(method)} == set(KEYWORDS)
+    assert {key for f in METHODS.values() for key in defaults(f)} == set(KEYWORDS)
     assert {*ORDERINGS, *METHODS, *map(flag, KEYWORDS)} <= words
     keys = {tuple(answer(f"1/3 2/3 --method {method}")) for method in METHODS}
     assert len(keys) == 1

@@ -35,10 +35,6 @@ def _complain(kind: str, message: object) -> None:
     print(f"uncond-nb: {kind}: {in_flags(str(message))}", file=sys.stderr)
 
 
-def _show_warning(message: object, *_: object, **__: object) -> None:
-    _complain("warning", message)
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command on these words, or on `sys.argv`, and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
@@ -49,7 +45,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             _load_library(module)
         run = import_module(module).run
         with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = lambda text, *_, **__: _complain("warning", text)
             run(words)
     except ValueError as error:
         _complain("error", error)

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['COUNT', 'KEYWORDS', 'read_table', 'read_number', 'read_numbers', 'flag', 'Parser', 'add_keywords', 'attach_numbers',
-           'flags_of', 'read_flags']
+           'flags_of', 'read_flags', 'asks_for_interval']
 
 # %% ../../nbs/library/cli/arguments.ipynb #4b43ad4b
 import argparse
@@ -14,6 +14,7 @@ import textwrap
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from typing import Any, NoReturn
 
 from ..engine.model.tables import Table, check_table
@@ -105,16 +106,19 @@ class Parser(argparse.ArgumentParser):
         raise ValueError(message.removeprefix("argument "))
 
 
+_READERS = {"NUMBER": read_number, "NUMBERS": read_numbers}
+_REPEATABLE = ("by", "event", "where")
+
+
 def add_keywords(parser: Any, keywords: dict[str, tuple[str, str]]) -> None:
     """Add a flag for each keyword to a parser, or to a group of its flags."""
     for keyword, (takes, text) in keywords.items():
+        add = partial(parser.add_argument, flag(keyword), help=text)
         if takes:
-            read = {"NUMBER": read_number, "NUMBERS": read_numbers}.get(takes, str)
-            parser.add_argument(flag(keyword), type=read, metavar=takes, help=text)
+            action = "append" if keyword in _REPEATABLE else "store"
+            add(action=action, type=_READERS.get(takes, str), metavar=takes)
         else:
-            parser.add_argument(
-                flag(keyword), action="store_const", const=True, help=text
-            )
+            add(action="store_const", const=True)
 
 # %% ../../nbs/library/cli/arguments.ipynb #a0666ca8
 def attach_numbers(words: Sequence[str]) -> list[str]:
@@ -155,3 +159,11 @@ def read_flags(
             "--null takes two numbers only with --alternative equivalence."
         )
     return given, [word for word in others if word != "--"]
+
+# %% ../../nbs/library/cli/arguments.ipynb #9e2aeca4
+def asks_for_interval(given: dict[str, Any]) -> bool:
+    """Whether a flag describes the interval."""
+    asking = [key for key in ("confidence_level", "holes") if key in given]
+    if asking and "no_interval" in given:
+        raise ValueError(f"{flag(asking[0])} contradicts --no-interval. Drop one.")
+    return bool(asking)

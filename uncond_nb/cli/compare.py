@@ -7,7 +7,6 @@ __all__ = ['TESTS', 'make_parser', 'read_test', 'read_output', 'run']
 
 # %% ../../nbs/library/cli/compare.ipynb #1d31bf2d
 import argparse
-import inspect
 import io
 import multiprocessing
 import signal
@@ -15,6 +14,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -26,10 +26,11 @@ from uncond_nb.cli.arguments import (
     KEYWORDS,
     Parser,
     add_keywords,
+    asks_for_interval,
     flag,
     read_flags,
 )
-from .data_flags import add_data_flags, read_counts
+from .data_flags import DATA_FLAGS, read_counts
 from ..common import checks
 from ..engine.orderings.catalogue import ORDERINGS
 
@@ -89,7 +90,7 @@ def make_parser() -> argparse.ArgumentParser:
         "Of groups that are typed as events/size, the first is the control.",
         _EXAMPLES,
     )
-    add_data_flags(parser)
+    add_keywords(parser.add_argument_group("what the file holds"), DATA_FLAGS)
     add_keywords(parser.add_argument_group("the comparison"), _KEYWORDS)
     add_keywords(parser.add_argument_group("the report"), _OUTPUT)
     return parser
@@ -103,14 +104,9 @@ def read_test(given: dict[str, Any]) -> tuple[Test, dict[str, Any]]:
     typed = options.pop("test", TESTS[0]).removesuffix("_test")
     name = checks.check_method("--test", typed, TESTS)
     test = getattr(uncond_nb, f"{name}_test")
-    if options.pop("no_interval", False):
-        if "confidence_level" in options:
-            raise ValueError("--confidence-level contradicts --no-interval. Drop one.")
+    if not asks_for_interval(given) and options.pop("no_interval", False):
         options["confidence_level"] = None
-    known = {
-        *inspect.signature(test).parameters,
-        *inspect.signature(compare).parameters,
-    }
+    known = {*signature(test).parameters, *signature(compare).parameters}
     if unknown := [keyword for keyword in options if keyword not in known]:
         hint = " Choose --test asymptotic or --test stratified, or use --ordering."
         raise ValueError(

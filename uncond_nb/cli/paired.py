@@ -7,7 +7,6 @@ __all__ = ['PAIRED_TESTS', 'make_parser', 'read_pairs', 'run']
 
 # %% ../../nbs/library/cli/paired.ipynb #573ce8bd
 import argparse
-import inspect
 import re
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -15,6 +14,7 @@ from typing import Any
 from ..analysis.labels import find
 from ..analysis.pairs import paired_counts
 from ..analysis.reading.files import read_data
+from .answer import SWITCHES, answer, defaults
 from uncond_nb.cli.arguments import (
     COUNT,
     KEYWORDS,
@@ -23,8 +23,6 @@ from uncond_nb.cli.arguments import (
     flag,
     read_flags,
 )
-from .one_table import answer
-from .request import SWITCHES, Request
 from ..common import checks
 from ..engine.model.effects import check_effect
 from ..methods.paired.api import paired_test
@@ -41,6 +39,7 @@ _FILE = {
     "first": ("COLUMN", "the outcomes under condition 1, with a row for each pair"),
     "second": ("COLUMN", "the outcomes under condition 2"),
     "sheet": ("NAME", "the worksheet, if several hold a table"),
+    "event": ("LABEL", "the outcome that counts, unless it is 1 or true; repeatable"),
 }
 _KEYWORDS = {name: text for name, text in KEYWORDS.items() if name != "nuisance_set"}
 _KEYWORDS |= {
@@ -66,9 +65,7 @@ def make_parser() -> argparse.ArgumentParser:
         "condition 2 against condition 1.",
         _EXAMPLES,
     )
-    add_keywords(group := parser.add_argument_group("what the file holds"), _FILE)
-    counted = "the outcome that counts, unless it is 1 or true; repeatable"
-    group.add_argument("--event", action="append", metavar="LABEL", help=counted)
+    add_keywords(parser.add_argument_group("what the file holds"), _FILE)
     tests = "unconditional (default) or mcnemar"
     parser.add_argument("--test", "--method", metavar="NAME", help=tests)
     add_keywords(parser, _KEYWORDS | SWITCHES)
@@ -77,7 +74,7 @@ def make_parser() -> argparse.ArgumentParser:
 # %% ../../nbs/library/cli/paired.ipynb #2821dc37
 def read_pairs(words: Sequence[str], given: dict[str, Any]) -> Pairs:
     """The four counts, as typed or from a file. It takes its flags out of `given`."""
-    file = {name: given.pop(name) for name in (*_FILE, "event") if name in given}
+    file = {name: given.pop(name) for name in _FILE if name in given}
     if len(words) == 1 and {"first", "second"} <= set(file):
         frame = read_data(words[0], sheet=file.get("sheet"))
         i, j = (find(flag(k), file[k], list(frame)) for k in ("first", "second"))
@@ -98,11 +95,9 @@ def read_pairs(words: Sequence[str], given: dict[str, Any]) -> Pairs:
 def run(words: Sequence[str]) -> None:
     """Carry out `uncond-nb paired` with these words."""
     given, others = read_flags(make_parser(), words)
-    name = checks.check_choice(
-        "--test", given.pop("test", "unconditional"), PAIRED_TESTS
-    )
-    parameters = inspect.signature(test := PAIRED_TESTS[name]).parameters.values()
-    options = {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
+    typed = given.pop("test", "unconditional")
+    name = checks.check_choice("--test", typed, PAIRED_TESTS)
+    options = defaults(PAIRED_TESTS[name])
     effect = check_effect(given.get("effect", "difference"))
     if "effect" not in options and effect == "difference":
         given.pop("effect", None)
@@ -113,4 +108,4 @@ def run(words: Sequence[str]) -> None:
         if keyword not in (*options, *SWITCHES, "confidence_level"):
             other = next(key for key in PAIRED_TESTS if key != name)
             raise ValueError(f"{flag(keyword)} needs --test {other}.")
-    answer(Request.of(name, pairs, options, given), test)
+    answer(name, PAIRED_TESTS[name], pairs, given)

@@ -6,7 +6,6 @@
 __all__ = ['Ours', 'ALTERNATIVES', 'TWO_SIDED', 'read_matrix', 'match_option', 'spelled', 'HTest', 'draw']
 
 # %% ../../nbs/library/compat/htest.ipynb #3e95baa6
-import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -16,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..common import checks
-from ..common.formatting import format_effect, kept_apart
+from ..common.formatting import format_limit
 from ..engine.model.tables import Table
 from ..methods.results import ConfidenceInterval, Result
 
@@ -45,20 +44,13 @@ def match_option(
     name: str, value: object, options: Mapping[str, Ours], extras: Collection[str] = ()
 ) -> Ours:
     """Our value for one of an original's options, which may be abbreviated."""
-
-    def plain(text: str) -> str:
-        return re.sub(r"[_. ]", "-", text.strip().lower())
-
     if isinstance(value, str):
-        begun = [key for key in options if plain(key).startswith(plain(value))]
-        whole = [key for key in begun if plain(key) == plain(value)]
-        found = whole or [key for key in begun if key not in extras] or begun
-        if len(found) == 1:
-            return options[found[0]]
-    error = ValueError if isinstance(value, str) else TypeError
-    raise error(
-        f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}."
-    )
+        typed = checks.standard_spelling(value)
+        spellings = {checks.standard_spelling(key): key for key in options}
+        begun = [key for plain, key in spellings.items() if plain.startswith(typed)]
+        found = [key for key in begun if key not in extras] or begun
+        value = spellings.get(typed, found[0] if len(found) == 1 else value)
+    return options[checks.check_choice(name, value, options)]
 
 # %% ../../nbs/library/compat/htest.ipynb #9525c1fb
 @contextmanager
@@ -67,11 +59,7 @@ def spelled(**names: str) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        pairs = [
-            f"{ours} is {theirs}"
-            for ours, theirs in names.items()
-            if ours in str(error)
-        ]
+        pairs = [f"{ours} is {names[ours]}" for ours in names if ours in str(error)]
         if pairs:
             error.add_note(f"In this call, {', '.join(pairs)}.")
         raise
@@ -127,8 +115,7 @@ class HTest:
     def __repr__(self) -> str:
         lines = [repr(self.result), self._layout]
         if self.conf_int is not None:
-            null = (self.null_value,)
-            low, high = (kept_apart(format_effect(x), x, null) for x in self.conf_int)
+            low, high = (format_limit(x, (self.null_value,)) for x in self.conf_int)
             level = f"{100 * self.conf_level:.10g}%"
             lines.append(f"{level} confidence interval: {low} to {high}")
         return "\n".join(filter(None, lines))
