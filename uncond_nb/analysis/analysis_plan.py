@@ -96,11 +96,17 @@ class AnalysisPlan:
         """The value of no effect."""
         return 1.0 if self.effect.endswith("ratio") else 0.0
 
+    def choice(self, keyword: str) -> str:
+        """An option in its standard spelling, or "" if it is not a name."""
+        if not isinstance(value := self.options.get(keyword), str):
+            return ""
+        return re.sub(r"[_. ]", "-", value.strip().lower())
+
     @property
     def central(self) -> bool:
         """Whether the p-value is twice the smaller one-sided p-value."""
-        rule = str(self.options.get("two_sided", "central")).strip().lower()
-        return self.alternative == "two-sided" and rule == "central"
+        central = self.choice("two_sided") in ("", "central")
+        return self.alternative == "two-sided" and central
 
     @property
     def least_pvalue(self) -> float:
@@ -213,16 +219,8 @@ def make_plan(
     nulls = np.round(1 - nulls[::-1], 12) if asked == "efficacy" else nulls
     if level is not None:
         level = float(checks.check_level("confidence_level", level))
-    return AnalysisPlan(
-        test,
-        options,
-        trial.title,
-        trial.exact,
-        asked or trial.effect,
-        tuple(nulls.tolist()),
-        asked_side,
-        level,
-    )
+    hypothesis = asked or trial.effect, tuple(nulls.tolist()), asked_side
+    return AnalysisPlan(test, options, trial.title, trial.exact, *hypothesis, level)
 
 # %% ../../nbs/library/analysis/analysis_plan.ipynb #a84ae611
 def as_single_test(options: dict[str, Any]) -> tuple[Test, dict[str, Any]]:

@@ -205,7 +205,6 @@ def separate_rows(
     ]
     names = {t: level_name((*level, g)) for level, g, t in cases if t[1] and t[3]}
     answers = run(plan, names)
-
     rows = []
     for level, group, table in cases:
         x1, n1, x2, n2 = table
@@ -214,29 +213,24 @@ def separate_rows(
         rows.append(Row(level, group, x1, n1, x2, n2, *answers.get(table, lacking)))
     return rows
 
-# %% ../../nbs/library/analysis/comparison.ipynb #80a94ad7
+
 def stratified_rows(
     counts: Counts, control: int, plan: AnalysisPlan, run: Runner
 ) -> list[Row]:
     """Each group against the control, over all the levels."""
-    cases = []
+    events, totals = counts.events.T, counts.totals.T
+    cases, rows, strata = [], [], len(counts.levels)
     for j, group in enumerate(counts.groups):
         if j != control:
-            four = np.array(
-                [a[:, k] for k in (control, j) for a in (counts.events, counts.totals)]
-            )
-            used = four[1::2].all(axis=0)
-            table = tuple(map(tuple, four[:, used].tolist()))
-            cases.append((group, table, int((~used).sum())))
-    answers = run(plan, {table: str(group) for group, table, _ in cases if table[0]})
-    rows = []
-    for group, table, unused in cases:
+            four = np.array([events[control], totals[control], events[j], totals[j]])
+            used = four[:, four[1::2].all(axis=0)]
+            cases.append((group, tuple(map(tuple, used.tolist()))))
+    answers = run(plan, {table: str(group) for group, table in cases if table[0]})
+    for group, table in cases:
         x1, n1, x2, n2 = map(sum, table)
         row = Row((), group, x1, n1, x2, n2, *answers.get(table, Answer()))
-        note = (
-            f"Strata left out because a group is empty: {unused:,} of "
-            f"{len(counts.levels):,}."
-        )
+        unused = strata - len(table[0])
+        note = f"Strata left out because a group is empty: {unused:,} of {strata:,}."
         rows.append(row._replace(notes=row.notes + (note,) * bool(unused)))
     return rows
 
@@ -335,9 +329,8 @@ def compare(
             f"endpoint must be the outcome's name, as text; got {endpoint!r}."
         )
     check_executor(executor)
-    run = Runner(
-        executor, None if progress is None else checks.check_flag("progress", progress)
-    )
+    show = None if progress is None else checks.check_flag("progress", progress)
+    run = Runner(executor, show)
     if effect is None:
         raise TypeError("effect must be a name such as 'ratio', or left out; got None.")
     asked = None if isinstance(effect, _Default) else effect

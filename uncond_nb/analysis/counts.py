@@ -104,9 +104,8 @@ class Counts(Tally):
         """
         from uncond_nb.analysis.counting.subjects import count_subjects
 
-        missing = checks.check_choice(
-            "missing", missing, ("raise", "drop", "non-event")
-        )
+        fates = "raise", "drop", "non-event"
+        missing = checks.check_choice("missing", missing, fates)
         by, where = _roles(by, where, group=group, outcome=outcome, subject=subject)
         tally = count_subjects(data, group, outcome, event, by, missing, where, subject)
         return cls._of(tally)
@@ -141,9 +140,8 @@ class Counts(Tally):
                 "give either total, the size of each group, or non_events, the number "
                 "without the event."
             )
-        sizes, others = (
-            ("non_events", non_events) if total is None else ("total", total)
-        )
+        sizes = "non_events" if total is None else "total"
+        others = non_events if total is None else total
         by, where = _roles(by, where, group=group)
         return cls._of(count_totals(data, group, events, sizes, others, by, where))
 

@@ -188,15 +188,6 @@ class EquivalencePlan(Plan):
             return intersection(greater, transposed(greater))
         return intersection(greater, self.one_sided_region(True, alpha))
 
-    def reaches(self, alpha: float, risks: Risks, target: float) -> bool:
-        def distance(part: Plan) -> float:
-            return abs(part.model.excess(risks.theta1[0], risks.theta2[0]))
-
-        nearer = min(self.parts, key=distance)
-        return nearer.reaches(alpha, risks, target) and super().reaches(
-            alpha, risks, target
-        )
-
     def size_bounds(self, region: Tail) -> Bounds:
         low, high = (part.model for part in self.parts)
         found = over_boundary(region, low).join(over_boundary(region, high))

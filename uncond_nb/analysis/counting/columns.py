@@ -205,9 +205,8 @@ def as_frame(data: Any, wanted: set[str]) -> pd.DataFrame:
     if type(data).__module__.startswith("polars") and hasattr(data, "lazy"):
         names = data.lazy().collect_schema().names()
         kept = [name for name in names if not wanted or key(name) in wanted]
-        frame = pd.DataFrame(
-            {c.name: as_series(c) for c in data.lazy().select(kept).collect()}
-        )
+        columns = data.lazy().select(kept).collect()
+        frame = pd.DataFrame({column.name: as_series(column) for column in columns})
         frame.attrs["columns"] = names
         return frame
     raise TypeError(
@@ -259,11 +258,10 @@ class Data:
         before, conditions = self.kept.sum(), []
         for name, values in where.items():
             column = self.column("where", name)
-            at = [
-                find("where", v, column.labels, column.place) for v in as_list(values)
-            ]
+            labels, place = column.labels, column.place
+            at = [find("where", value, labels, place) for value in as_list(values)]
             self.kept[self.kept] = column.has(at)
-            either = " or ".join(listed([column.labels[i]]) for i in at)
+            either = " or ".join(listed([labels[i]]) for i in at)
             conditions.append(f"{column.name} is {either}")
         if not conditions:
             return []

@@ -44,11 +44,13 @@ def cross(levels: Ints, groups: Ints, shape: tuple[int, int]) -> Ints:
     return cells.reshape(shape)
 
 # %% ../../../nbs/library/analysis/counting/subjects.ipynb #28dd9cfe
-def _by_group(group: Column, rows: Bools) -> str:
-    column = group.take(rows).used(sort=True)
-    counts = np.bincount(column.codes + 1)[1:]
-    parts = [f"{n:,} in {name}" for n, name in zip(counts, column.labels, strict=True)]
-    return f" ({', '.join(parts[:12])})" if parts else ""
+def _missing_note(fate: str, column: Column, rows: Bools, group: Column) -> str:
+    """What became of the rows that lack a value, and how many each group has."""
+    group = group.take(rows).used(sort=True)
+    counts = np.bincount(group.codes + 1)[1:]
+    parts = [f"{n:,} in {name}" for n, name in zip(counts, group.labels, strict=True)]
+    shares = f" ({', '.join(parts[:12])})" if parts else ""
+    return f"Rows {fate} because {column.name} is missing: {rows.sum():,}{shares}."
 
 
 def complete_rows(
@@ -56,16 +58,12 @@ def complete_rows(
 ) -> tuple[Bools, list[str]]:
     """The rows that have a value in every column, and a note on any others."""
     kept, notes = np.ones(len(group.codes), bool), []
+    advice = "Fill them in, or leave them out with missing='drop'."
     for column in columns:
         if missing != "drop":
-            check_present(
-                column, "Fill them in, or leave them out with missing='drop'."
-            )
+            check_present(column, advice)
         if (lost := kept & (column.codes < 0)).any():
-            notes.append(
-                f"Rows left out because {column.name} is missing: "
-                f"{lost.sum():,}{_by_group(group, lost)}."
-            )
+            notes.append(_missing_note("left out", column, lost, group))
             kept &= ~lost
     return kept, notes
 
@@ -110,10 +108,7 @@ def count_subjects(
         check_present(ends, advice)
     elif not known.all():
         fate = "left out" if missing == "drop" else "counted as non-events"
-        notes.append(
-            f"Rows {fate} because {ends.name} is missing: "
-            f"{(~known).sum():,}{_by_group(arms, ~known)}."
-        )
+        notes.append(_missing_note(fate, ends, ~known, arms))
     counted = known | (missing == "non-event")
     levels, at = find_levels([c.take(placed) for c in strata], len(had), sort=True)
     if subject is not None:
@@ -174,19 +169,12 @@ def count_listing(
     words = [records.column("by", name) for name in by if not people.has(name)]
     coded, uncoded = complete_rows(words, arms.take(owner), missing)
     terms, term = find_levels([c.take(coded) for c in words], coded.sum(), True)
-    owner, term = np.divmod(
-        np.unique(owner[coded] * len(terms) + term), len(terms) or 1
-    )
-
+    once = np.unique(owner[coded] * len(terms) + term)
+    owner, term = np.divmod(once, len(terms) or 1)
     shape = len(subgroups) * len(terms), len(arms.labels)
     events = cross(at[owner] * len(terms) + term, arms.codes[owner], shape)
     totals = cross(at, arms.codes, (len(subgroups), shape[1])).repeat(len(terms), 0)
-    return Tally(
-        tuple(column.name for column in traits + words),
-        tuple(subgroup + term for subgroup in subgroups for term in terms),
-        tuple(arms.labels),
-        events,
-        totals,
-        (*notes, *lost, *uncoded),
-        len(words),
-    )
+    names = tuple(column.name for column in traits + words)
+    levels = tuple(subgroup + term for subgroup in subgroups for term in terms)
+    notes += lost + uncoded
+    return Tally(names, levels, (*arms.labels,), events, totals, (*notes,), len(words))

@@ -7,7 +7,6 @@ __all__ = ['Level', 'MOST_CELLS', 'Tally', 'called_total', 'is_sum', 'check_cell
 
 # %% ../../../nbs/library/analysis/counting/tally.ipynb #e594c8ae
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 
@@ -31,7 +30,7 @@ class Tally:
     notes: tuple[str, ...] = ()
     _terms: int = 0  # how many of the last `by` columns name an adverse event
 
-    def without_margins(self) -> Self:
+    def without_margins(self) -> "Tally":
         """Without a group or a level that is called a total, and is the others' sum."""
         both = np.stack([self.events, self.totals])
         levels, groups, notes = list(self.levels), list(self.groups), list(self.notes)
@@ -39,21 +38,13 @@ class Tally:
             for i, label in enumerate(labels):
                 parts = label if axis == 1 else [label]
                 if any(map(called_total, parts)) and is_sum(both, i, axis):
-                    name = ", ".join(str(part) for part in parts)
-                    notes.append(
-                        f"{name!r} is the sum of the others, and was left out."
-                    )
+                    name = ", ".join(map(str, parts))
+                    notes += [f"{name!r} is the sum of the others, and was left out."]
                     both = np.delete(both, i, axis)
                     del labels[i]
                     break
-        return replace(
-            self,
-            levels=tuple(levels),
-            groups=tuple(groups),
-            events=both[0],
-            totals=both[1],
-            notes=tuple(notes),
-        )
+        events, totals = both
+        return Tally(self.by, (*levels,), (*groups,), events, totals, (*notes,))
 
 # %% ../../../nbs/library/analysis/counting/tally.ipynb #6200b405
 def called_total(label: Label) -> bool:
@@ -73,6 +64,5 @@ def check_cells(levels: int, groups: int) -> None:
     if levels * groups > MOST_CELLS:
         raise ValueError(
             f"by and group give {levels:,} levels of {groups:,} groups, and the "
-            "limit is "
-            f"{MOST_CELLS:,} counts. Does one of them name the subjects?"
+            f"limit is {MOST_CELLS:,} counts. Does one of them name the subjects?"
         )

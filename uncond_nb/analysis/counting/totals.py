@@ -83,8 +83,7 @@ def count_totals(
     wide = group is None
     if {isinstance(events, Mapping), isinstance(others, Mapping)} != {wide}:
         raise ValueError(
-            "with a row for each group, give group, and one column each for "
-            "events and "
+            "with a row for each group, give group, and one column each for events and "
             f"{sizes}. With groups side by side, leave group out, and give events and "
             f"{sizes} a column for each group's name."
         )
@@ -107,10 +106,8 @@ def count_totals(
         _check_once(at * len(groups) + codes, strata + arms, arms[0])
         counts = np.stack([cross(at, codes, (len(levels), len(groups)))] * 2)
         counts[:, at, codes] = read[0]
-    by_names = tuple(column.name for column in strata)
-    tally = Tally(
-        by_names, tuple(levels), tuple(groups), counts[0], counts[1], (*notes,)
-    )
+    by_names, (x, n) = tuple(column.name for column in strata), counts
+    tally = Tally(by_names, tuple(levels), tuple(groups), x, n, tuple(notes))
     return tally.without_margins()
 
 # %% ../../../nbs/library/analysis/counting/totals.ipynb #60d1b27d
@@ -167,9 +164,8 @@ def count_crosstab(source: Any, event: object) -> Tally:
     columns = _inner(counts.T, table.columns.tolist(), table.index[-1])
     counts = counts[np.ix_(rows, columns)]
     arms = Column.of(table.index.name or "group", pd.Series(table.index[rows].tolist()))
-    ends = Column.of(
-        table.columns.name or "outcome", pd.Series(list(table.columns[columns]))
-    )
+    outcomes = pd.Series(table.columns[columns].tolist())
+    ends = Column.of(table.columns.name or "outcome", outcomes)
     ends, had = read_outcomes(ends, event)
     if (arms.codes < 0).any() or counts[:, ends.codes < 0].any():
         raise ValueError(

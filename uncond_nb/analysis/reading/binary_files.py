@@ -107,9 +107,8 @@ def read_data_set(path: Path, kind: str, wanted: Collection[str] = ()) -> pd.Dat
     names, chunks = [], []
     with reader:
         if kind == "xport":
-            reader.nobs = _transport_rows(
-                path, reader.record_start, reader.record_length
-            )
+            start, length = reader.record_start, reader.record_length
+            reader.nobs = _transport_rows(path, start, length)
         for chunk in reader:
             names = list(chunk)
             chunks.append(_mended(chunk, wanted))

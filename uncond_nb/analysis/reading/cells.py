@@ -24,15 +24,13 @@ _DECIMAL_COMMA = re.compile(r"\d+,\d\d?|(0|\d{4,}),\d+")
 
 def has_decimal_commas(cells: Sequence[Label]) -> bool:
     """Whether some cell has a comma that cannot mark thousands."""
-    return any(
-        isinstance(c, str) and _DECIMAL_COMMA.fullmatch(c.strip()) for c in cells
-    )
+    texts = (cell.strip() for cell in cells if isinstance(cell, str))
+    return any(map(_DECIMAL_COMMA.fullmatch, texts))
 
 
 def _number(text: str, decimal_commas: bool) -> Decimal:
-    if _POINT_THOUSAND.fullmatch(text) or (
-        decimal_commas and _COMMA_THOUSAND.fullmatch(text)
-    ):
+    doubtful_comma = decimal_commas and _COMMA_THOUSAND.fullmatch(text)
+    if doubtful_comma or _POINT_THOUSAND.fullmatch(text):
         raise ValueError(
             "which could be thousands or a decimal. Write the count in digits alone"
         )
@@ -66,9 +64,8 @@ def as_numbers(cells: Sequence[Label]) -> list[float | None] | None:
     """A column's distinct, tidy cells as numbers, or None if they must stay text."""
     values: list[float | None] = []
     for cell in cells:
-        if type(cell) in (int, float) or (
-            type(cell) is str and _NUMBER.fullmatch(cell)
-        ):
+        numeral = type(cell) is str and _NUMBER.fullmatch(cell)
+        if numeral or type(cell) in (int, float):
             values.append(float(cell))
         elif key(cell) in NOT_AVAILABLE:
             values.append(None)

@@ -47,9 +47,7 @@ class File(NamedTuple):
             return self._parse(path, start, wanted)
         except (ImportError, MemoryError):
             raise
-        except (
-            Exception
-        ) as error:  # a damaged file fails in any way that its parser can
+        except Exception as error:  # a damaged file can fail in any way
             damaged = "" if isinstance(error, ValueError) else "it seems damaged: "
             raise ValueError(f"cannot read {str(path)!r}: {damaged}{error}") from error
 

@@ -56,9 +56,8 @@ def without_footnotes(body: Iterable[Row]) -> Iterator[Row]:
 
     def prose(cells: list[Any]) -> bool:
         words, *others = [text for text in map(key, cells) if text] or [""]
-        return (
-            len(cells) > 2 and not others and words.count(" ") > 1 and uses[words] < 2
-        )
+        alone = len(cells) > 2 and not others
+        return alone and words.count(" ") > 1 and uses[words] < 2
 
     held: list[Row] = []
     last = start[0][0] if start else 0
@@ -105,8 +104,7 @@ def gather(
     frame = pd.DataFrame(columns, pd.Index(numbers, name="row"), copy=False)
     shown = [i for i in kept if key(header[i]) or frame[i].notna().any()]
     names = [str(tidy(name)) if key(name) else "" for name in header]
-    frame = frame[shown].set_axis(
-        [names[i] or f"column {i + 1}" for i in shown], axis=1
-    )
+    headings = [names[i] or f"column {i + 1}" for i in shown]
+    frame = frame[shown].set_axis(headings, axis=1)
     frame.attrs["columns"] = [name for name in names if name]
     return frame

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['EFFECT_NAMES', 'Row', 'Findings', 'groups_of', 'level_name', 'number', 'interval', 'at_least_pvalue', 'pvalue_text',
-           'effect_name', 'contrast', 'direction', 'null_values', 'claim', 'interval_name', 'shared_notes',
-           'general_notes', 'grid']
+           'effect_name', 'contrast', 'direction', 'null_values', 'claim', 'interval_name', 'comparisons',
+           'shared_notes', 'general_notes', 'grid']
 
 # %% ../../../nbs/library/analysis/report/findings.ipynb #a05c0826
 import math
@@ -112,10 +112,8 @@ def effect_name(found: Findings) -> str:
 
 def contrast(group: Label, found: Findings) -> str:
     """Which way round the effect is."""
-    link = {"difference": "minus", "efficacy": "against"}.get(
-        found._plan.effect, "over"
-    )
-    return f"{group} {link} {found.control}"
+    links = {"difference": "minus", "efficacy": "against"}
+    return f"{group} {links.get(found._plan.effect, 'over')} {found.control}"
 
 
 def direction(found: Findings) -> str:
@@ -148,6 +146,11 @@ def interval_name(plan: AnalysisPlan, noun: str = "CI") -> str:
     return f"{sided}{100 * (plan.level or 0):.10g}% {noun}"
 
 # %% ../../../nbs/library/analysis/report/findings.ipynb #8b18eb82
+def comparisons(found: Findings) -> str:
+    """How many tests were made, such as "12 comparisons"."""
+    return f"{found._tests:,} comparison{'s' * (found._tests != 1)}"
+
+
 def shared_notes(found: Findings) -> list[str]:
     """The notes on the counting and the strata, and those of every tested row."""
     tested = [row.notes for row in found.rows if not math.isnan(row.pvalue)] or [()]
@@ -168,23 +171,14 @@ def general_notes(found: Findings) -> list[str]:
             f"This method gives no p-value below {plan.least_pvalue:g}; "
             "one that reaches it is shown as a bound."
         )
-    if plan.alternative == "equivalence" and plan.level:
-        notes.append(
-            f"The {interval_name(plan, 'interval')} matches the test of equivalence at "
-            f"level {(1 - plan.level) / 2:.6g}."
-        )
-    elif plan.alternative != "two-sided" and plan.level:
-        notes.append(
-            f"The {interval_name(plan, 'interval')} matches the test at level "
-            f"{1 - plan.level:.6g}."
-        )
+    if plan.alternative != "two-sided" and plan.level:
+        test = "test of equivalence" if plan.alternative == "equivalence" else "test"
+        name, alpha = interval_name(plan, "interval"), 1 - plan.level
+        alpha /= len(plan.nulls)  # each margin matches one limit
+        notes.append(f"The {name} matches the {test} at level {alpha:.6g}.")
     if found._adjust:
-        notes.append(
-            f"Adjusted p: {ADJUSTMENTS[found._adjust]}, over {found._tests:,} "
-            f"comparison{'s' * (found._tests != 1)}."
-            + " The intervals are not adjusted."
-            * bool(plan.level)
-        )
+        note = f"Adjusted p: {ADJUSTMENTS[found._adjust]}, over {comparisons(found)}."
+        notes.append(note + " The intervals are not adjusted." * bool(plan.level))
     return notes
 
 

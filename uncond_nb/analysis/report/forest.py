@@ -69,9 +69,8 @@ def axis_limits(rows: list[Row], plan: AnalysisPlan) -> tuple[float, float]:
     highs = [r.high for r in rows if plan.alternative != "greater"]
     if plan.effect == "efficacy":
         lows = [max(low, -1) for low in lows]
-    values = np.array(
-        [plan.neutral, *plan.nulls, *lows, *highs, *(r.estimate for r in rows)]
-    )
+    estimates = [row.estimate for row in rows]
+    values = np.array([plan.neutral, *plan.nulls, *lows, *highs, *estimates])
     if plan.neutral:
         values = np.log(values[values > 1e-100])
     values = values[np.isfinite(values)]
@@ -143,14 +142,8 @@ def _draw_marks(
     mark(ends[1], high > right, "arrows", marker=">", markersize=6)
     inside = (left <= estimate) & (estimate <= right)
     mark(estimate, inside & ~common, "estimates")
-    mark(
-        estimate,
-        inside & common,
-        "estimates",
-        marker="D",
-        markersize=9,
-        fillstyle="none",
-    )
+    diamond = {"marker": "D", "markersize": 9, "fillstyle": "none"}
+    mark(estimate, inside & common, "estimates", **diamond)
 
 
 def _write(ax: Axes, text: str, y: float, offset: float, bold: bool = False) -> None:
@@ -184,13 +177,11 @@ def text_columns(found: Findings, lines: list[Line]) -> list[list[str]]:
         return "-" if math.isnan(row.pvalue) else number(row.estimate, plan) + limits
 
     group = str(groups[0]) if len(groups) == 1 else "n/N"
+    heading = "Estimate" + f" ({interval_name(plan)})" * bool(plan.level)
     return [
         [_shortened(group, 20), *(f"{r.x2:,}/{r.n2:,}" for r in rows)],
         [_shortened(str(found.control), 20), *(f"{r.x1:,}/{r.n1:,}" for r in rows)],
-        [
-            "Estimate" + f" ({interval_name(plan)})" * bool(plan.level),
-            *map(estimate, rows),
-        ],
+        [heading, *map(estimate, rows)],
     ]
 
 
@@ -264,18 +255,16 @@ def draw_forest(ax: Axes, found: Findings, lines: list[Line]) -> None:
             text.set_parse_math(False)
 
 # %% ../../../nbs/library/analysis/report/forest.ipynb #39d9afb0
+_SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "forest", "text.usetex": False}
+
+
 def forest_svg(found: Findings) -> str:
     """The forest plot as an SVG element, or "" if it has too many rows."""
     lines = lines_of(found)
     lines = lines_of(found, strata=False) if len(lines) > MOST_LINES else lines
     if len(lines) > MOST_LINES:
         return ""
-    settings: Any = {
-        "svg.fonttype": "none",
-        "svg.hashsalt": "forest",
-        "text.usetex": False,
-    }
-    with mpl.rc_context(settings), warnings.catch_warnings():
+    with mpl.rc_context(_SVG), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently")
         figure = Figure(figure_size(found, lines), layout="constrained")
         draw_forest(figure.add_subplot(), found, lines)

@@ -42,13 +42,13 @@ def records(found: Findings) -> list[dict[str, Any]]:
     ]
 
 # %% ../../../nbs/library/analysis/report/formats.ipynb #d27bdb33
+_FORMULA_SIGNS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")  # and their full-width forms
+
+
 def _inert(cell: object) -> object:
     if isinstance(cell, float) and math.isnan(cell):
         return ""
-    formula = isinstance(cell, str) and cell[:1] in (
-        *"=+-@",
-        *"\uff1d\uff0b\uff0d\uff20",
-    )
+    formula = isinstance(cell, str) and cell.startswith(_FORMULA_SIGNS)
     return f"'{cell}" if formula else cell
 
 

@@ -96,9 +96,8 @@ class Grid:
     def markdown(self) -> str:
         """A pipe table between paragraphs."""
         rows = [list(map(markdown_text, row)) for row in (self.header, *self.rows)]
-        rows.insert(
-            1, [":--" if i < self.labels else "--:" for i in range(len(rows[0]))]
-        )
+        rule = [":--" if i < self.labels else "--:" for i in range(len(self.header))]
+        rows.insert(1, rule)
         table = "\n".join(f"| {' | '.join(row)} |" for row in rows)
         above, below = (map(markdown_text, part) for part in (self.heading, self.notes))
         return "\n\n".join([*above, table, *below])

@@ -16,6 +16,7 @@ from uncond_nb.analysis.report.findings import (
     Findings,
     Row,
     at_least_pvalue,
+    comparisons,
     contrast,
     effect_name,
     groups_of,
@@ -49,9 +50,8 @@ def _limits(row: Row, plan: AnalysisPlan) -> str:
     """The interval, or the one limit of a one-sided interval."""
     if plan.alternative not in ("less", "greater") or math.isnan(row.low):
         return f"{interval_name(plan)} {interval(row, plan, points=True)}"
-    side, limit = (
-        ("upper", row.high) if plan.alternative == "less" else ("lower", row.low)
-    )
+    less = plan.alternative == "less"
+    side, limit = ("upper", row.high) if less else ("lower", row.low)
     name = interval_name(plan, f"{side} confidence limit")
     return f"{name} {number(limit, plan, points=True)}"
 
@@ -178,17 +178,9 @@ _ADJUSTMENTS = {
     "discovery rate under any dependence",
 }
 
-
-def _choice(plan: AnalysisPlan, keyword: str) -> str:
-    """An option in its standard spelling, or "" if it is not a name."""
-    value = plan.options.get(keyword)
-    return (
-        re.sub(r"[_. ]", "-", value.strip().lower()) if isinstance(value, str) else ""
-    )
-
 # %% ../../../nbs/library/analysis/report/sentences.ipynb #1d784d27
 def _unconditional(plan: AnalysisPlan) -> list[str]:
-    name, gamma = _choice(plan, "ordering"), float(plan.options["gamma"])
+    name, gamma = plan.choice("ordering"), float(plan.options["gamma"])
     ordering = _ORDERINGS.get(name, f"the {name or 'user-defined'} ordering")
     kind = "an exact unconditional" if plan.exact else "an unconditional"
     sentences = [
@@ -200,22 +192,20 @@ def _unconditional(plan: AnalysisPlan) -> list[str]:
     tail = "The probability of the tail was maximised over"
     if not gamma:
         return [*sentences, f"{tail} the whole null hypothesis."]
-    pooled = _choice(plan, "nuisance_set") == "pooled"
+    pooled = plan.choice("nuisance_set") == "pooled"
     source = "interval for the common risk" if pooled else "intervals for the two risks"
-    return [
-        *sentences,
-        _decimals(
-            f"{tail} the risks that satisfy the null hypothesis and lie in a "
-            f"{100 * (1 - gamma):.12g}% confidence set, formed from the "
-            f"Clopper-Pearson {source}. The p-value of a tail is that maximum plus "
-            f"gamma = {gamma:g} (Berger and Boos, 1994), so no reported p-value can be "
-            f"below {plan.least_pvalue:g}."
-        ),
-    ]
+    penalised = (
+        f"{tail} the risks that satisfy the null hypothesis and lie in a "
+        f"{100 * (1 - gamma):.12g}% confidence set, formed from the Clopper-Pearson "
+        f"{source}. The p-value of a tail is that maximum plus gamma = {gamma:g} "
+        "(Berger and Boos, 1994), so no reported p-value can be below "
+        f"{plan.least_pvalue:g}."
+    )
+    return [*sentences, _decimals(penalised)]
 
 
 def _test(found: Findings) -> list[str]:
-    plan, method = found._plan, _choice(found._plan, "method")
+    plan, method = found._plan, found._plan.choice("method")
     if plan.name == "unconditional_test":
         return _unconditional(plan)
     stratified = (
@@ -242,22 +232,20 @@ def _design(found: Findings) -> str:
     scope = f", separately for each {' and '.join(found.by)}" if found.by else ""
     if found._strata and found._strata.by:
         scope = f", stratified by {' and '.join(found._strata.by)}"
+    group = f"the {groups[0]} group" if one else "that group"
     meaning = {
-        "difference": "the risk in the group minus the risk in the control group",
-        "ratio": "the risk in the group divided by the risk in the control group",
-        "odds-ratio": "the odds in the group divided by the odds in the control group",
-        "efficacy": "one minus the ratio of the risk in the group to the risk in the "
-        "control group",
-    }[plan.effect].replace(
-        "the group", f"the {groups[0]} group" if one else "that group"
-    )
+        "difference": f"the risk in {group} minus the risk",
+        "ratio": f"the risk in {group} divided by the risk",
+        "odds-ratio": f"the odds in {group} divided by the odds",
+        "efficacy": f"one minus the ratio of the risk in {group} to the risk",
+    }[plan.effect]
     role = " (the control)" * (str(found.control).lower() != "control")
     topic = f" for {found.endpoint}" * bool(found.endpoint)
     once = " A subject was counted once for each term, however often it recurred."
     return (
         f"{who} was compared with the {found.control} group{role}{topic}{scope}."
         f"{once * bool(found._terms)} The effect was measured by the "
-        f"{effect_name(found)}: {meaning}."
+        f"{effect_name(found)}: {meaning} in the control group."
     )
 
 
@@ -270,7 +258,7 @@ def _hypothesis(found: Findings) -> str:
             "reported."
         )
     if plan.alternative == "two-sided":
-        rule = _TWO_SIDED[_choice(plan, "two_sided") or "central"]
+        rule = _TWO_SIDED[plan.choice("two_sided") or "central"]
         return (
             f"Two-sided p-values, for the null hypothesis that the {name} is "
             f"{null}, {rule}."
@@ -285,14 +273,10 @@ def _hypothesis(found: Findings) -> str:
 def _interval(plan: AnalysisPlan) -> str:
     name, alpha = interval_name(plan, "confidence interval"), 1 - (plan.level or 0)
     if plan.central or plan.alternative == "equivalence":
-        return (
-            f"The {name} inverts the two one-sided tests, each at level "
-            f"{alpha / 2:.6g}."
-        )
-    return (
-        f"The {name} spans the values that this test does not reject at level "
-        f"{alpha:.6g}."
-    )
+        how = f"inverts the two one-sided tests, each at level {alpha / 2:.6g}"
+    else:
+        how = f"spans the values that this test does not reject at level {alpha:.6g}"
+    return f"The {name} {how}."
 
 
 def methods(found: Findings) -> str:
@@ -306,17 +290,13 @@ def methods(found: Findings) -> str:
             "This method is not exact: its type I error can exceed the nominal level."
         )
     sentences += [_hypothesis(found), *[_interval(plan)] * bool(plan.level)]
+    tests = comparisons(found)
     if found._adjust:
-        sentences.append(
-            f"The p-values of {found._tests:,} "
-            f"comparison{'s' * (found._tests != 1)} were "
-            f"adjusted by {_ADJUSTMENTS[found._adjust]}"
-            + ("; the intervals were not adjusted." if plan.level else ".")
-        )
+        how = _ADJUSTMENTS[found._adjust]
+        how += "; the intervals were not adjusted" * bool(plan.level)
+        sentences.append(f"The p-values of {tests} were adjusted by {how}.")
     elif found._tests > 1:
-        sentences.append(
-            f"No adjustment was made for the {found._tests:,} comparisons."
-        )
+        sentences.append(f"No adjustment was made for the {tests}.")
     version = importlib.metadata.version("uncond-nb")
     return " ".join([*sentences, f"Computations used uncond-nb {version}."])
 

@@ -87,9 +87,8 @@ class AsymptoticSpec(TwoGroupSpec, SidedSpec):
         scaled = LIMITS[self.method](self.counts, effect, z)
         limits = np.clip([effect.unscale(limit) for limit in scaled], *effect.limits)
         has_limit = [side in self.sides for side in ("greater", "less")]
-        return [
-            ConfidenceInterval(*np.where(has_limit, limits, effect.limits).tolist())
-        ]
+        low, high = np.where(has_limit, limits, effect.limits).tolist()
+        return [ConfidenceInterval(low, high)]
 
     def caveats(self) -> tuple[str, ...]:
         if self.method != "wald" or not self.informative:

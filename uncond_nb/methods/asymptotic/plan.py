@@ -14,7 +14,7 @@ from scipy.special import ndtr, ndtri
 
 from ...common import checks
 from ...common.arrays import Bools, Floats, Ints, Numbers
-from ...engine.distributions.binomial import binomial_pmf, window
+from ...engine.distributions.binomial import binomial_pmf, likely_counts
 from ...engine.inversion.pvalue_functions import rejects
 from ...engine.model.tables import Risks, sample_space
 from ...engine.orderings.catalogue import ORDERINGS
@@ -65,9 +65,8 @@ class AsymptoticPlan(Plan):
         z: Floats = self.method.deviates((x1, n1, x2, n2), self.method.null)
         sides = [ndtr(z if side == "less" else -z) for side in self.method.sides]
         pvalues = np.maximum(self.method.joined(sides), 2 * len(sides) * UNDERFLOW)
-        return np.where(
-            np.isnan(self.model.effect.estimate(x1, n1, x2, n2)), 1, pvalues
-        )
+        estimates = self.model.effect.estimate(x1, n1, x2, n2)
+        return np.where(np.isnan(estimates), 1, pvalues)
 
     def batch_pvalues(self, x1: Ints, x2: Ints) -> Floats:
         n1, n2, _, _ = self.model
@@ -103,15 +102,11 @@ class AsymptoticPlan(Plan):
             return super().power(alpha, risks)
         self.check_region(alpha)
         n1, n2, effect, _ = self.model
-        (x1, pmf1), (x2, pmf2) = _likely(n1, *risks[:2]), _likely(n2, *risks[2:])
-        x1, x2 = np.meshgrid(x1, x2, indexing="ij")
+        rows = likely_counts(n1, *risks[:2], TRUNCATION / 2)
+        columns = likely_counts(n2, *risks[2:], TRUNCATION / 2)
+        x1, x2 = np.mgrid[rows, columns]
         each, sides = self.method.side_level(alpha), self.method.sides
         rejected = np.any([self.rejected(x1, x2, s == "less", each) for s in sides], 0)
         rejected &= ~np.isnan(effect.estimate(x1, n1, x2, n2))
-        return np.ravel(pmf1.T @ rejected @ pmf2)
-
-
-def _likely(n: int, theta: Floats, rest: Floats) -> tuple[Ints, Floats]:
-    """The counts that hold all but a negligible probability, and their probability."""
-    (start,), (stop,) = window(n, theta, rest, TRUNCATION / 2)
-    return np.arange(start, stop), binomial_pmf(n, theta, rest, slice(start, stop))
+        given_x1 = rejected @ binomial_pmf(n2, *risks[2:], columns)
+        return np.ravel(binomial_pmf(n1, *risks[:2], rows).T @ given_x1)

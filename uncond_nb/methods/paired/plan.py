@@ -15,7 +15,7 @@ from scipy.special import bdtrc
 
 from ...common import checks
 from ...common.arrays import Floats
-from ...engine.distributions.binomial import binomial_pmf, window
+from ...engine.distributions.binomial import binomial_pmf, likely_counts
 from ...engine.model.effects import EFFECTS
 from ...engine.supremum.bounds import warn_if_apart
 from ...engine.supremum.search import supremum
@@ -47,8 +47,7 @@ def _most_power(spec: PairsSpec, truth: Chances, size: float) -> float:
     if l2 <= l1:
         return 1.0
     k, s = np.geomspace(1e-3, 1 / size, 32), points[:, 0] + points[:, 1]
-    start, stop = window(n, s, points[:, 2], 1e-15)
-    rows = slice(int(start.min()), int(stop.max()))
+    rows = likely_counts(n, s, points[:, 2], 1e-15)
     m = np.arange(n + 1)[rows, None]
     last_out = np.clip((np.log(k) - m * l1 - (n - m) * l0) / (l2 - l1), -1, m) // 1
     totals = binomial_pmf(n, s, points[:, 2], rows)

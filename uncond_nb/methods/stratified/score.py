@@ -98,6 +98,5 @@ class StratifiedScoreSpec(StratifiedSpec):
             rejects=lambda low, high, alpha: bool(pvalues(low, high).max() <= alpha),
             peaks_at_ties=False,
         )
-        return PValueFunction(
-            super().side_function(alternative, scale).at, False, bounds
-        )
+        function = super().side_function(alternative, scale)
+        return PValueFunction(function.at, proofs=bounds)
