@@ -99,7 +99,7 @@ def chunk_edges(analysis: Analysis, tables: Ints) -> Ints:
     mixed = planned.mixable(tables)
     shares = 1 / np.where(mixed, planned.mixed_per_chunk, UNMIXED_PER_CHUNK)
     starts = np.flatnonzero(np.diff((shares.cumsum() - shares).astype(int), prepend=-1))
-    if planned.ranks_all:
+    if planned.traits.ranks_all:
         designs = np.flatnonzero(np.diff([n1, n2], prepend=-1).any(axis=0))
         into_design = starts - designs[designs.searchsorted(starts, "right") - 1]
         for i, start in enumerate(starts):

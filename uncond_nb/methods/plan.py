@@ -30,13 +30,13 @@ from .sides import SidedSpec
 class Traits(NamedTuple):
     """What is known about a test, whatever its group sizes."""
 
-    central: bool  # does the p-value double the smaller of two one-sided ones?
     inflation: float  # a proven bound on size / alpha: 1 for an exact test
     monotone: bool  # is a confidence set known to have no hole?
     symmetric: bool = True  # is it blind to the labels of the groups and outcomes?
     by_side: bool = True  # can each side find a region without every p-value?
     proven: bool = False  # does `holds_null` settle most tables, holes or not?
     one_way: bool = False  # does a side reject only where the estimate favours it?
+    ranks_all: bool = True  # does `batch_pvalues` do work that a design's tables share?
 
 
 LEAST_SUPREMUM = 0.13  # `one_way` need hold only for a size up to this
@@ -67,16 +67,8 @@ class Plan(ABC):
         """What is known about the test."""
 
     @abstractmethod
-    def check(self) -> None:
-        """Refuse group sizes that the test cannot take."""
-
-    @abstractmethod
     def check_region(self, alpha: float) -> None:
         """Refuse a rejection region that is out of reach."""
-
-    @abstractmethod
-    def batch_pvalues(self, x1: Ints, x2: Ints) -> Floats:
-        """The p-values of distinct tables; NaN for any that is best tested alone."""
 
     @abstractmethod
     def one_sided_region(self, less: bool, alpha: float) -> Tail:
@@ -99,6 +91,10 @@ class Plan(ABC):
         two_sided = self.method.alternative == "two-sided" and self.traits.symmetric
         return two_sided and self.model.null == self.model.effect.neutral
 
+    def check(self) -> None:
+        """Refuse group sizes that the test cannot take."""
+        self.method.check(self.method.null)
+
     def resized(self, n1: int, n2: int) -> Self:
         """The same test and options for other group sizes, checked."""
         other = replace(self, method=replace(self.method, table=Table(0, n1, 0, n2)))
@@ -120,9 +116,8 @@ class Plan(ABC):
         width = self.model.n2 + 1
         tables, back = np.unique(x1 * width + x2, return_inverse=True)
         x1, x2 = np.divmod(tables, width)
-        pvalues = (
-            self.batch_pvalues(x1, x2) if len(x1) > 1 else np.full(len(x1), np.nan)
-        )
+        shared = len(x1) > 1
+        pvalues = self.batch_pvalues(x1, x2) if shared else np.full(len(x1), np.nan)
         alone = np.flatnonzero(np.isnan(pvalues))
         with Progress("P-values", len(alone), "table") as progress:
             for i in alone:
@@ -173,10 +168,10 @@ class Plan(ABC):
         """
         return np.full(tables.shape[1], np.nan)
 
-    @property
-    def ranks_all(self) -> bool:
-        """Whether `batch_pvalues` does work for a whole design, which tables share."""
-        return True
+    def batch_pvalues(self, x1: Ints, x2: Ints) -> Floats:
+        """The p-values of distinct tables; NaN for any that is best tested alone."""
+        n1, n2, _, _ = self.model
+        return self.across_designs(np.array(np.broadcast_arrays(x1, n1, x2, n2)))
 
     def holds_null(self, alpha: float, x1: Ints, x2: Ints) -> Floats:
         """1 or 0, as each table's interval holds the null value; NaN if not known."""

@@ -110,7 +110,7 @@ class Trials:
     @property
     def mirrored(self) -> bool:
         """Whether symmetry divides the size evenly, in a test that is not central."""
-        mirrored = self.planned.mirrored and not self.planned.traits.central
+        mirrored = self.planned.mirrored and not self.planned.method.central
         return mirrored and self.allocation == 1
 
     def bound(self, n1: int, stray: float = 1.0) -> float:
@@ -123,7 +123,7 @@ class Trials:
         model, *high = (part.model._replace(n1=n1, n2=n2) for part in planned.parts)
         if high:
             return most_joint_power(model, high[0], *self.theta, size)
-        if planned.traits.central or self.mirrored:
+        if planned.method.central or self.mirrored:
             return most_power(model, *self.theta, size / 2) + stray * size / 2
         return most_power(model, *self.theta, size)
 
@@ -135,7 +135,8 @@ class Trials:
         """The `stray` of `bound`, for this design and for every larger one."""
         traits, model = self.planned.traits, self.planned.model._replace(n1=n1)
         small = self.alpha / 2 * traits.inflation <= LEAST_SUPREMUM
-        if not (self.mirrored or (traits.central and traits.one_way and small)):
+        one_way = self.planned.method.central and traits.one_way and small
+        if not (self.mirrored or one_way):
             return 1.0
         return stray_share(model, *self.theta, float(self.allocation))
 

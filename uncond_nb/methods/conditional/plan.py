@@ -4,10 +4,11 @@
 
 # %% auto #0
 __all__ = ['LARGEST_SUMMED', 'LARGEST_SUMMED_NONCENTRAL', 'TABLES_AT_ONCE', 'LARGEST_CONDITIONAL_REGION', 'POWER_TRUNCATION',
-           'BATCH_SHARES', 'LEAST_BATCH', 'summed_pvalues', 'critical_values', 'ConditionalPlan']
+           'summed_pvalues', 'critical_values', 'ConditionalPlan']
 
 # %% ../../../nbs/library/methods/conditional/plan.ipynb #0e64f595
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,7 +18,7 @@ from ...common import checks
 from ...common.arrays import Bools, Floats, Ints
 from ...common.bisection import close_in
 from ...common.progress import Progress
-from ...engine.distributions.binomial import binomial_pmf, window
+from ...engine.distributions.binomial import binomial_pmf, likely_counts
 from uncond_nb.engine.distributions.fisher_pvalues import (
     one_sided_pvalues,
     two_tailed_pvalues,
@@ -27,7 +28,7 @@ from ...engine.inversion.pvalue_functions import rejects
 from ...engine.model.tables import Risks
 from ...engine.tails.diagonals import Diagonals, patched
 from ...engine.tails.shapes import Tail, fits_grid
-from .api import LARGEST_CONDITIONAL, ConditionalSpec
+from .api import ConditionalSpec
 from ..plan import INSTEAD, REGION, Plan, Traits
 from ..rounding import rounded_up
 
@@ -52,7 +53,7 @@ def summed_pvalues(method: ConditionalSpec, cells: Ints) -> Floats:
 
 # %% ../../../nbs/library/methods/conditional/plan.ipynb #6e0fc2dc
 def critical_values(
-    plan: "ConditionalPlan", less: bool, alpha: float, totals: Ints
+    plan: "ConditionalPlan", alpha: float, totals: Ints, less: bool
 ) -> Ints:
     """For each total, the first x2 that is rejected as too large.
 
@@ -60,15 +61,13 @@ def critical_values(
     test takes `alpha` as the level of that side.
     """
     (n1, n2, _, null), method = plan.model, plan.method
-    two_tailed = method.two_sided != "central"
+    kind, two_tailed = method.two_sided, method.two_sided != "central"
 
     def passed(which: Ints, x2: Ints) -> Bools:
         x1 = totals[which] - x2
         cells, on_side = cells_of(x1, n1, x2, n2), np.ones(len(x2), bool)
         if two_tailed:
-            pvalues, low = two_tailed_pvalues(
-                cells, null, method.midp, method.two_sided
-            )
+            pvalues, low = two_tailed_pvalues(cells, null, method.midp, kind)
             for i in np.flatnonzero(np.isnan(pvalues)):
                 pvalues[i] = plan.at(x1[i], x2[i]).bounds(null).upper
             on_side = low == less
@@ -88,7 +87,6 @@ def critical_values(
 # %% ../../../nbs/library/methods/conditional/plan.ipynb #d0d4bd0a
 LARGEST_CONDITIONAL_REGION = 100_000  # per group; it limits the wait
 POWER_TRUNCATION = 1e-14  # in each group
-BATCH_SHARES, LEAST_BATCH = (0.92, 0.995, 0.9999), 200  # of the diagonals; speed only
 
 
 @dataclass(frozen=True)
@@ -101,20 +99,8 @@ class ConditionalPlan(Plan):
 
     @property
     def traits(self) -> Traits:
-        return Traits(
-            central=self.method.central,
-            inflation=2.0 if self.method.midp else 1.0,
-            monotone=self.method.two_sided == "central",
-            one_way=self.method.two_sided == "central",
-        )
-
-    @property
-    def ranks_all(self) -> bool:
-        return False
-
-    def check(self) -> None:
-        (n1, n2, _, _), job = self.model, "the conditional test"
-        checks.check_largest(n1, n2, LARGEST_CONDITIONAL, job, INSTEAD)
+        one_tailed, midp = self.method.two_sided == "central", self.method.midp
+        return Traits(2.0 if midp else 1.0, monotone=one_tailed, one_way=one_tailed)
 
     def check_region(self, alpha: float) -> None:
         n1, n2, _, _ = self.model
@@ -135,19 +121,11 @@ class ConditionalPlan(Plan):
                 progress.advance(len(some))
         return pvalues
 
-    def batch_pvalues(self, x1: Ints, x2: Ints) -> Floats:
-        n1, n2, _, _ = self.model
-        return self.across_designs(np.array(np.broadcast_arrays(x1, n1, x2, n2)))
-
     def one_sided_region(self, less: bool, alpha: float) -> Tail:
         (n1, n2, _, _), one_tailed = self.model, self.method.two_sided == "central"
-        totals = np.arange(n1 + n2 + 1)
-        upper, lower = (
-            ()
-            if one_tailed and side != less
-            else (critical_values(self, side, alpha, totals),)
-            for side in (False, True)
-        )
+        critical = partial(critical_values, self, alpha, np.arange(n1 + n2 + 1))
+        upper = () if one_tailed and less else (critical(less=False),)
+        lower = () if one_tailed and not less else (critical(less=True),)
         region = Diagonals(n1, n2, upper, lower)
         if one_tailed or region.is_staircase:
             return region.outer
@@ -156,36 +134,23 @@ class ConditionalPlan(Plan):
     @np.errstate(all="ignore")
     def reaches(self, alpha: float, risks: Risks, target: float) -> bool:
         self.check_region(alpha)
-        x1, pmf1 = _likely(self.model.n1, risks.theta1, risks.rest1)
-        x2, pmf2 = _likely(self.model.n2, risks.theta2, risks.rest2)
-        by_total = sliding_window_view(np.pad(pmf1, len(x2) - 1), len(x2))[:, ::-1]
-        chances = np.convolve(pmf1, pmf2)  # of the totals, from x1[0] + x2[0]
-        order, power, left = np.argsort(-chances), 0.0, 1.0
-        ends = chances[order].cumsum().searchsorted(BATCH_SHARES).clip(LEAST_BATCH)
-        for some in filter(len, np.split(order, ends)):
-            rejected = self._rejected(alpha, x1[0] + x2[0] + some, x2)
-            power += (by_total[some] * rejected).sum(axis=0) @ pmf2
-            left -= chances[some].sum()
-            if not power < target <= power + left + 1e-12:
-                break
-        return bool(power >= target)
-
-    def _rejected(self, alpha: float, totals: Ints, x2: Ints) -> Bools:
-        """Which tables are rejected, indexed `[total, x2]`."""
         (n1, n2, _, _), method = self.model, self.method
+        (x1, pmf1), (x2, pmf2) = _likely(n1, *risks[:2]), _likely(n2, *risks[2:])
+        totals = np.arange(x1[0] + x2[0], x1[-1] + x2[-1] + 1)
         level, lower, upper = method.side_level(alpha), 0 * totals, totals + 1
         if method.alternative != "less":
-            upper = critical_values(self, False, level, totals)
+            upper = critical_values(self, level, totals, less=False)
         if self.mirrored and n1 == n2:
             lower = totals + 1 - upper
         elif method.alternative != "greater":
-            lower = critical_values(self, True, level, totals)
-        rejected: Bools = (x2 < lower[:, None]) | (x2 >= upper[:, None])
-        return rejected
+            lower = critical_values(self, level, totals, less=True)
+        lower, upper = sliding_window_view([lower, upper], len(x2), axis=1)  # [x1, x2]
+        power = np.einsum("ab,b", (x2 < lower) | (x2 >= upper), pmf2) @ pmf1
+        return bool(power >= target)
 
 
 def _likely(n: int, theta: Floats, rest: Floats) -> tuple[Ints, Floats]:
     """The counts that matter at one risk, and their probabilities."""
-    (start,), (stop,) = window(n, theta, rest, POWER_TRUNCATION)
-    pmf = binomial_pmf(n, theta, rest, slice(start, stop))[:, 0]
-    return np.arange(start, stop), pmf / pmf.sum()
+    counts = likely_counts(n, theta, rest, POWER_TRUNCATION)
+    pmf = binomial_pmf(n, theta, rest, counts)[:, 0]
+    return np.r_[counts], pmf / pmf.sum()

@@ -102,9 +102,7 @@ def at_most(w1: Beta, w2: Beta, effect: Effect, null: Fraction) -> float:
     if w1.point and w2.point:
         excess = effect.excess(int(w1.mean), 1, int(w2.mean), 1, null)
         return float(np.heaviside(-excess, 0.5))
-    ends = Risks(
-        *np.transpose([boundary.start, boundary.end])
-    )  # each risk at the two ends
+    ends = Risks(*np.transpose([boundary.start, boundary.end]))  # each risk at both
     if w1.point:
         at_start, at_end = w2.below(ends.theta2)
         return float(at_end if w1.mean else at_start)

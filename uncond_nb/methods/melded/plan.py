@@ -28,12 +28,7 @@ from ...engine.tails.regions import transposed
 from ...engine.tails.shapes import LARGEST_GRID_GROUP, Staircase, Tail, fits_grid
 from ..conditional.api import ConditionalSpec
 from ..conditional.plan import ConditionalPlan
-from uncond_nb.methods.melded.api import (
-    LARGEST_MELDED,
-    MeldedSpec,
-    log_jacobian,
-    melded_greater,
-)
+from .api import MeldedSpec, log_jacobian, melded_greater
 from .quadrature import gauss_rule
 from ..plan import INSTEAD, REGION, Plan, Traits
 from ..rounding import rounded_up
@@ -137,13 +132,7 @@ class MeldedPlan(Plan):
 
     @property
     def traits(self) -> Traits:
-        if self.fisher:
-            return self.fisher.traits
-        return Traits(self.method.central, math.inf, monotone=True)
-
-    def check(self) -> None:
-        n1, n2, _, _ = self.model
-        checks.check_largest(n1, n2, LARGEST_MELDED, "the melded test", INSTEAD)
+        return self.fisher.traits if self.fisher else Traits(math.inf, monotone=True)
 
     def check_region(self, alpha: float) -> None:
         if self.fisher:

@@ -176,7 +176,7 @@ def at_one_point(tails: NestedTails, x1: Ints, x2: Ints) -> tuple[Floats, Bools]
 def region_on_grid(tails: NestedTails, alpha: float) -> Grid:
     """The rejection region of one side of any test with Berger-Boos."""
     model, budget = tails.model, alpha - tails.side.gamma
-    inner = critical_tail(tails.unadjusted(), budget)
+    inner = critical_tail(tails, budget)
     nodes = Nodes(boundary_groups(model), boundary_nodes(model))
     window = Window(model, model.boundary.risks(nodes.eta.ravel()), truncation=0)
     strip = Strip.of(tails, window, inner, tails.from_column(0))
