@@ -33,16 +33,12 @@ def distinct(tables: Ints) -> tuple[Ints, Ints]:
     x1, n1, x2, n2 = tables
     keys = n1 + n2, n1, x1, x2
     shape = [int(key.max(initial=0)) + 1 for key in keys]
-    if math.prod(shape) < 2**63:  # sorting one number is several times quicker
-        order = np.ravel_multi_index(keys, shape).argsort()
-    else:
-        order = np.lexsort(keys[::-1])
-    ordered = tables.take(order, axis=1)
-    new = np.ones(len(order), bool)
-    new[1:] = (ordered[:, 1:] != ordered[:, :-1]).any(axis=0)
-    back = np.empty_like(order)
-    back[order] = new.cumsum() - 1
-    return ordered.compress(new, axis=1), back
+    fits = math.prod(shape) < 2**63
+    sortable = np.ravel_multi_index(keys, shape) if fits else np.rec.fromarrays(keys)
+    kept, back = np.unique(sortable, return_inverse=True)
+    example = np.empty(len(kept), np.int64)
+    example[back] = np.arange(len(back))
+    return tables.take(example, axis=1), back
 
 # %% ../../nbs/library/batch/chunks.ipynb #43bcb03e
 def shared_pvalues(planned: Plan, tables: Ints) -> Floats:

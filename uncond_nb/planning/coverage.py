@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['MOST_INTERVALS', 'BLOCK', 'NEGLIGIBLE', 'true_effects', 'representatives', 'intervals', 'chances', 'likely_tables',
-           'coverage_by_intervals', 'by_effect', 'coverage_of_null', 'prefers_intervals', 'coverage_by_regions',
-           'coverage', 'check_transform', 'can_occur', 'mean_length', 'expected_length']
+           'coverage_by_intervals', 'by_effect', 'coverage_of_null', 'prefers_intervals', 'coverage', 'check_transform',
+           'can_occur', 'expected_length']
 
 # %% ../../nbs/library/planning/coverage.ipynb #c4fc2b84
 from collections.abc import Callable, Iterator
@@ -21,25 +21,19 @@ from ..common.progress import Progress
 from ..engine.distributions.binomial import binomial_pmf
 from ..engine.model.effects import Effect
 from ..engine.model.tables import Risks
-from ..engine.tails.shapes import fits_grid
+from ..engine.tails.shapes import Grid, fits_grid
 from ..methods.plan import Plan, check_grid
 from ..methods.unconditional.api import unconditional_test
 from .power import shaped
 from .registry import Test, plan
 
 # %% ../../nbs/library/planning/coverage.ipynb #d823c8dc
-def _quotient(top: Fraction, bottom: Fraction) -> Fraction | float:
-    if bottom:
-        return top / bottom
-    return np.inf if top else np.nan
-
-
 def true_effects(effect: Effect, risks: Risks) -> list[Fraction | float]:
     """The effect at each pair of risks, as typed. Infinity and 0/0 are floats."""
     typed = {r: check_number("theta", r) for r in {*risks.theta1, *risks.theta2}}
     pairs = zip(risks.theta1, risks.theta2, strict=True)
     parts = (effect.parts(typed[one], 1, typed[two], 1) for one, two in pairs)
-    return [_quotient(top, bottom) for top, bottom in parts]
+    return [top / bottom if bottom else top * np.inf for top, bottom in parts]
 
 # %% ../../nbs/library/planning/coverage.ipynb #835e5229
 def representatives(planned: Plan, x1: Ints, x2: Ints) -> tuple[Ints, Bools]:
@@ -155,25 +149,6 @@ def prefers_intervals(planned: Plan, risks: Risks, effects: int) -> bool:
     needed = len(np.unique(representatives(planned, *likely_tables(planned, risks))[0]))
     return needed <= MOST_INTERVALS and (monotone or needed < effects**2)
 
-
-def coverage_by_regions(
-    planned: Plan, risks: Risks, truth: list[Fraction | float], alpha: float
-) -> Floats:
-    """The chance of not rejecting the true effect; NaN where that will not do."""
-    places, covered = (
-        by_effect(planned.model.effect, truth),
-        np.full(len(truth), np.nan),
-    )
-    if prefers_intervals(planned, risks, len(places)):
-        return covered
-    with Progress("Coverage", len(places), "effect") as progress:
-        for null, some in places.items():
-            covered[some] = coverage_of_null(
-                planned.at_null(null), risks.take(some), alpha
-            )
-            progress.advance()
-    return covered
-
 # %% ../../nbs/library/planning/coverage.ipynb #d68b848f
 @np.errstate(all="ignore")
 def coverage(
@@ -221,8 +196,15 @@ def coverage(
     alpha = float(1 - check_level("confidence_level", confidence_level))
     planned, risks = plan(n1, n2, test, options), Risks.of(one, two)
     planned.method.check_interval(alpha)
-    truth = true_effects(planned.model.effect, risks)
-    covered = coverage_by_regions(planned, risks, truth, alpha)
+    effect = planned.model.effect
+    truth = true_effects(effect, risks)
+    covered, places = np.full(len(truth), np.nan), by_effect(effect, truth)
+    if not prefers_intervals(planned, risks, len(places)):
+        with Progress("Coverage", len(places), "effect") as progress:
+            for null, some in places.items():
+                tested = planned.at_null(null)
+                covered[some] = coverage_of_null(tested, risks.take(some), alpha)
+                progress.advance()
     if len(rest := np.flatnonzero(np.isnan(covered))):
         effects = np.array(truth, float)[rest]
         covered[rest] = coverage_by_intervals(planned, risks.take(rest), effects, alpha)
@@ -247,18 +229,6 @@ def can_occur(n: int, theta: Floats) -> Floats:
     """1 for each count that has a chance at each risk, however small, and else 0."""
     x = np.arange(n + 1)[:, None]
     return np.where(((theta > 0) | (x == 0)) & ((theta < 1) | (x == n)), 1.0, 0.0)
-
-
-def mean_length(planned: Plan, risks: Risks, lengths: Floats) -> Floats:
-    """The mean of a grid of lengths, some of them infinite, at each pair of risks."""
-    n1, n2, _, _ = planned.model
-    endless, means = np.isinf(lengths), np.empty(len(risks.theta1))
-    finite = np.where(endless, 0, lengths)
-    for at, pmf1, pmf2 in chances(planned, risks):
-        means[at] = np.einsum("xi,xi->i", pmf1, finite @ pmf2)
-    possible1, possible2 = can_occur(n1, risks.theta1), can_occur(n2, risks.theta2)
-    means[np.einsum("xi,xi->i", possible1, endless @ possible2) > 0] = np.inf
-    return means
 
 # %% ../../nbs/library/planning/coverage.ipynb #53ed9388
 @np.errstate(all="ignore")
@@ -291,9 +261,13 @@ def expected_length(
     n1, n2, effect, _ = planned.model
     measure = check_transform(transform, effect)
     x1, x2 = likely_tables(planned, risks)
+    possible1, possible2 = can_occur(n1, risks.theta1), can_occur(n2, risks.theta2)
     if np.isinf(measure(np.array(effect.limits))).any():  # then no table is negligible
-        x1, x2 = np.nonzero(can_occur(n1, risks.theta1) @ can_occur(n2, risks.theta2).T)
+        x1, x2 = np.nonzero(possible1 @ possible2.T)
     low, high = measure(intervals(planned, x1, x2, alpha))
     lengths = np.zeros((n1 + 1, n2 + 1))
     lengths[x1, x2] = np.where(high > low, high - low, 0)
-    return shaped(mean_length(planned, risks, lengths), one.shape)
+    endless = np.isinf(lengths)
+    means = Grid(np.where(endless, 0, lengths)).probability(risks)  # a weighted sum
+    means[np.einsum("xi,xi->i", possible1, endless @ possible2) > 0] = np.inf
+    return shaped(means, one.shape)

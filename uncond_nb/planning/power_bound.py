@@ -11,7 +11,7 @@ import scipy
 from scipy.special import logit
 
 from ..common.arrays import Floats
-from ..engine.distributions.binomial import binomial_pmf, window
+from ..engine.distributions.binomial import binomial_pmf, likely_counts
 from ..engine.model.null_model import NullModel
 from ..engine.model.tables import Risks
 from ..engine.supremum.bounds import UNIT_SQUARE
@@ -27,11 +27,11 @@ def _by_evidence(n: int, theta: Floats, rest: Floats) -> tuple[Floats, Floats]:
     """
     logs = np.log(np.maximum([theta, rest], 1e-320))  # so that 0 * log 0 is 0
     per_event, per_other = logs[:, 0] - logs[:, 1]
-    (start, _), (stop, _) = window(n, theta, rest, TRUNCATION / 2)
-    x = np.arange(start, stop)
+    counts = likely_counts(n, theta[:1], rest[:1], TRUNCATION / 2)
+    x = np.r_[counts]
     evidence = x * per_event + (n - x) * per_other
     order = np.argsort(evidence)
-    return evidence[order], binomial_pmf(n, theta, rest, slice(start, stop))[order]
+    return evidence[order], binomial_pmf(n, theta, rest, counts)[order]
 
 # %% ../../nbs/library/planning/power_bound.ipynb #c5d95cb6
 LEAST_LOG_K = -40.0  # where the search for k starts; any k gives a true bound
@@ -87,9 +87,8 @@ def stray_share(
         return np.ravel(boundary.risks(np.array([eta]))[::2]).clip(1e-300, 1 - 1e-16)
 
     def tilt(eta: float) -> float:
-        return float(
-            (logit(null_point(eta)) - logit(truth)) * sizes @ (ends[1] - ends[0])
-        )
+        gradient = (logit(null_point(eta)) - logit(truth)) * sizes
+        return float(gradient @ (ends[1] - ends[0]))
 
     if tilt(-30) * tilt(30) >= 0:
         return 1.0

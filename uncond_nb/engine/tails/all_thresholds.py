@@ -30,10 +30,9 @@ def _given_x1(rank: Ints, bottom: Ints, thresholds: Ints, pmf2: Floats) -> Float
     left = [row[:k][::-1] for row, k in zip(rank, bottom, strict=True)]
     right = [row[k:] for row, k in zip(rank, bottom, strict=True)]
     for pmf, slopes in ((pmf2, left), (pmf2[::-1], right)):
-        if any(len(slope) for slope in slopes):
-            counts = np.array([len(s) - s.searchsorted(thresholds) for s in slopes])
-            places = counts * columns + np.arange(columns)  # [count, column], flattened
-            given += running_sums(pmf).take(places)
+        counts = np.array([len(s) - s.searchsorted(thresholds) for s in slopes])
+        places = counts * columns + np.arange(columns)  # [count, column], flattened
+        given += running_sums(pmf).take(places)
     return given
 
 # %% ../../../nbs/library/engine/tails/all_thresholds.ipynb #7317c058
@@ -43,8 +42,6 @@ _FEWEST_THRESHOLDS = 256  # in a block: enough to pay for the Python loop over r
 
 def tail_probabilities(rank: Ints, thresholds: Ints, risks: Risks) -> Floats:
     """P(rank(X) >= threshold), for each threshold at its own risks."""
-    if rank.shape[0] > rank.shape[1]:  # loop over the shorter side
-        return tail_probabilities(rank.T.copy(), thresholds, risks.swapped())
     n1, n2 = rank.shape[0] - 1, rank.shape[1] - 1
     bottom, ragged = _valleys(rank)
     order = np.argsort(thresholds)  # binary searches are quicker in order
@@ -85,15 +82,9 @@ def first_tables(
     total, size = np.zeros(width), max(_PRODUCTS // width, _FEWEST_TABLES)
     for start in range(0, ends[-1], size):
         stop = min(start + size, ends[-1])
-        products = pmf1.take(x1[start:stop], 0) * pmf2.take(x2[start:stop], 0)
-        first, last = ends.searchsorted([start, stop], "right")
-        if first == last:  # no tail ends here, so only the total matters
-            total += products.sum(axis=0)
-            continue
-        sums, ending = running_sums(products), order[first:last]
-        own = slice(None) if columns is None else columns.take(ending)
-        found = sums[ends[first:last] - start, own]
-        found += total[own]
-        result[ending] = found
+        sums = running_sums(pmf1.take(x1[start:stop], 0) * pmf2.take(x2[start:stop], 0))
+        ending = slice(*ends.searchsorted([start, stop], "right"))
+        own = slice(None) if columns is None else columns.take(order[ending])
+        result[order[ending]] = sums[ends[ending] - start, own] + total[own]
         total += sums[-1]
     return result.reshape(counts.shape + result.shape[1:])

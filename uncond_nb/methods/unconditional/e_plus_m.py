@@ -8,7 +8,7 @@ __all__ = ['UNDERFLOW', 'NEAR_ONE', 'SAME_LOGIT', 'LAST_LOGIT', 'screen', 'e_ste
 # %% ../../../nbs/library/methods/unconditional/e_plus_m.ipynb #45f2a722
 import math
 from decimal import Decimal
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -54,7 +54,7 @@ def _log_moment(n1: int, n2: int, p: Floats, q: Floats, a: float) -> Floats:
 UNDERFLOW = 1e-305  # more than a sum of probabilities can have lost
 _SAFETY = 0.2  # on the log scale, for underflow and rounding
 _LEAST = 1e-320  # stands in for 0 under a logarithm
-_BLOCK = 2**14  # tables at a time, to stay in the processor's cache
+_BLOCK = 2**14  # tables at a time, which bounds the memory
 
 
 def screen(rank: Ints, thresholds: Ints, risks: Risks, target: float) -> Floats:
@@ -119,21 +119,6 @@ def _doubtful(signs: Floats, rank: Ints, observed: Observed) -> Bools:
     return doubtful
 
 # %% ../../../nbs/library/methods/unconditional/e_plus_m.ipynb #8f1b78d3
-@lru_cache(maxsize=2)
-def _fixed_ranks(ordering: Ordering, model: NullModel) -> Ints:
-    rank = ranks(ordering, model)
-    rank.flags.writeable = False
-    return rank
-
-
-def _ranks(observed: Observed, square: bool) -> Ints:
-    """Every table's rank, by its statistic or by its square."""
-    ordering, model = observed.ordering, observed.model
-    if ordering.depends_on_null or square:
-        return ranks(ordering, model, square)
-    return _fixed_ranks(ordering, model.at_no_effect())
-
-# %% ../../../nbs/library/methods/unconditional/e_plus_m.ipynb #f41492bd
 _LARGE_TARGET = 0.6  # any value well away from 0 and 1 would do
 _TINY_TARGET = 1e-290  # below this, underflow can leave many tables in doubt
 _MOST_DECIMAL_TERMS = 2e6  # the work that we will spend on those
@@ -145,7 +130,7 @@ def e_step(observed: Observed, square: bool = False) -> Floats:
     Gives 1 where a table's is smaller, 0 where it is tied and -1 where it is larger.
     Of very many that underflow alike, all get 1, which can only enlarge the tail.
     """
-    model, rank = observed.model, _ranks(observed, square)
+    model, rank = observed.model, ranks(observed.ordering, observed.model, square)
     x1, x2 = (x.ravel() for x in sample_space(model.n1, model.n2))
     own = np.array([observed.x1 * (model.n2 + 1) + observed.x2])
     risks = model.mle(x1.astype(float), x2.astype(float))

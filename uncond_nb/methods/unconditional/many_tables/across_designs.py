@@ -135,9 +135,7 @@ def tail_coefficients(
 
     sure = abs(own - mirrored) > 4 * kind.slack * threshold
     if not kind.exact:
-        has_partner = (n1 == n2) & (
-            s != n1
-        )  # at s = n, a table is its own symmetric table
+        has_partner = (n1 == n2) & (s != n1)  # at s = n, a table is its own
         sure &= (without - with_ties).sum(axis=1) == 1 + has_partner
     return coefficients, np.sign(own - mirrored) * sure
 
@@ -190,9 +188,8 @@ def mixed_pvalues(method: UnconditionalSpec, tables: Ints) -> Floats:
     (_, n1, _, n2), served = tables, np.flatnonzero(mixable(method, tables))
     for one_size in runs((n1 + n2)[served]):
         some = tables[:, served[one_size]]
-        parts = [
-            tail_coefficients(kind, some[:, r], method.midp) for r in runs(some[1])
-        ]
+        designs = (some[:, run] for run in runs(some[1]))
+        parts = [tail_coefficients(kind, design, method.midp) for design in designs]
         coefficients, sign = map(np.concatenate, zip(*parts, strict=True))
         pvalues[served[one_size]] = from_tails(method, coefficients, sign)
     pvalues[surely_one(method, tables)] = 1

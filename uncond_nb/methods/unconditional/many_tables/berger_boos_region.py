@@ -4,13 +4,13 @@
 
 # %% auto #0
 __all__ = ['PLAY', 'RUN', 'CLEARANCE', 'limits', 'boxes', 'nodes_in', 'largest', 'peaks', 'verdicts', 'at_one_point',
-           'region_on_grid', 'by_rows', 'centres', 'nodes_for', 'omitted_excess', 'rows_of_region', 'joined',
-           'region_by_rows']
+           'region_on_grid', 'by_rows', 'centres', 'nodes_for', 'omitted_excess', 'rows_of_region', 'region_by_rows']
 
 # %% ../../../../nbs/library/methods/unconditional/many_tables/berger_boos_region.ipynb #d006ec46
 import math
 from dataclasses import replace
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebval
@@ -90,10 +90,8 @@ def nodes_in(box: Floats, risks: Risks) -> tuple[Ints, Ints]:
     """For each box, the places `start <= i < stop` of the rising risks within it."""
     (low1, high1, low2, high2), (one, _, two, _) = box, risks
     start = np.maximum(one.searchsorted(low1), two.searchsorted(low2))
-    stop = np.minimum(
-        one.searchsorted(high1, "right"), two.searchsorted(high2, "right")
-    )
-    return start, stop
+    stops = one.searchsorted(high1, "right"), two.searchsorted(high2, "right")
+    return start, np.minimum(*stops)
 
 
 def largest(heights: Floats, start: Ints, stop: Ints) -> Floats:
@@ -167,9 +165,8 @@ def at_one_point(tails: NestedTails, x1: Ints, x2: Ints) -> tuple[Floats, Bools]
     one, _, two, _ = fitted = model.mle(1.0 * x1, 1.0 * x2)
     inside = (low1 <= one) & (one <= high1) & (low2 <= two) & (two <= high2)
     risks = Risks(*np.where(corner, Risks.of(low1, high2), fitted))
-    heights = tail_probabilities(
-        tails.rank, tails.rank[x1, x2] + tails.side.midp, risks
-    )
+    thresholds = tails.rank[x1, x2] + tails.side.midp
+    heights = tail_probabilities(tails.rank, thresholds, risks)
     return np.where(corner | inside, heights, 0), corner
 
 # %% ../../../../nbs/library/methods/unconditional/many_tables/berger_boos_region.ipynb #4ab7f8ae
@@ -184,9 +181,8 @@ def region_on_grid(tails: NestedTails, alpha: float) -> Grid:
     places = np.flatnonzero(lower <= budget + CLEARANCE * alpha)
     x1, x2, region = strip.x1[places], strip.x2[places], inner.weights
     proven = tails.on_boundary[tails.rank[x1, x2]] & ~corner[places]
-    region[x1, x2] = verdicts(
-        tails, alpha, nodes, strip, places, np.where(proven, 0.0, 1.0)
-    )
+    excess = np.where(proven, 0.0, 1.0)
+    region[x1, x2] = verdicts(tails, alpha, nodes, strip, places, excess)
     return Grid(region)
 
 # %% ../../../../nbs/library/methods/unconditional/many_tables/berger_boos_region.ipynb #28ce3cbc
@@ -227,17 +223,15 @@ def omitted_excess(tails: NestedTails, x1: Ints, x2: Ints) -> Floats:
 def rows_of_region(
     tails: NestedTails, alpha: float, x1: Ints
 ) -> tuple[Ints, Ints, Ints]:
-    """In some consecutive rows: the lower and upper cuts, and further rejections."""
+    """In some consecutive rows: the critical values, and rejections between them."""
     model, side, nodes = tails.model, tails.side, nodes_for(tails, x1)
     budget, margin = alpha - side.gamma, CLEARANCE * alpha
     risks = model.boundary.risks(nodes.eta.ravel())
     window = Window(model, risks, min(TRUNCATION * alpha, side.gamma / 8))
     centre = centres(tails, x1)
     seen = (x1 >= window.rows.start) & (x1 < window.rows.stop)
-    first = np.where(
-        seen & side.square, np.minimum(window.columns.start, centre), centre
-    )
-    last = np.where(seen, np.maximum(window.columns.stop, centre), centre)
+    first = np.where(seen & side.square, centre.clip(max=window.columns.start), centre)
+    last = np.where(seen, centre.clip(min=window.columns.stop), centre)
     rows = slice(x1[0], x1[-1] + 1)
 
     def not_all_rejected(tail: Tail) -> bool:
@@ -250,10 +244,7 @@ def rows_of_region(
         assert isinstance(tail, Staircase)
         high = np.append(0, np.cumsum(window.probability(tail) > budget + margin))
         start, stop = left_out(tail, rows).clip(first, last)
-        for a, b in (
-            (start, np.minimum(stop, centre)),
-            (np.maximum(start, centre), stop),
-        ):
+        for a, b in pairwise([start, centre.clip(start, stop), stop]):
             some = a < b
             left, _ = nodes_in(boxes(side, x1[some], b[some] - 1)[0], risks)
             _, right = nodes_in(boxes(side, x1[some], a[some])[0], risks)
@@ -267,51 +258,33 @@ def rows_of_region(
     strip = Strip.of(tails, window, inner, outer)
     row = (strip.x1 - x1[0]).clip(0, len(x1) - 1)
     places = np.flatnonzero((strip.x1 == x1[row]) & (strip.x2 >= first[row]))
-    y1, y2 = strip.x1[places], strip.x2[places]
+    y1, y2, row = strip.x1[places], strip.x2[places], row[places]
     plain = side.square or outer.convex
     excess = np.zeros(len(y1)) if plain else omitted_excess(tails, y1, y2)
     rejected = verdicts(tails, alpha, nodes, strip, places, excess)
-    assert isinstance(inner, Staircase)
-    lower, upper = left_out(inner, rows).clip(first, last)
-    return np.array([lower * side.square, upper]), y1[rejected], y2[rejected]
+    assert isinstance(inner, Staircase) and isinstance(outer, Staircase)
+    lower, upper = left_out(outer, rows).clip(*left_out(inner, rows).clip(first, last))
+    np.minimum.at(lower, row[~rejected], y2[~rejected])
+    np.maximum.at(upper, row[~rejected], y2[~rejected] + 1)
+    apart = rejected & (lower[row] <= y2) & (y2 < upper[row])
+    return np.array([lower * side.square, upper]), y1[apart], y2[apart]
 
 # %% ../../../../nbs/library/methods/unconditional/many_tables/berger_boos_region.ipynb #8ad7d9fc
-def joined(critical: Ints, x1: Ints, x2: Ints, square: bool) -> tuple[Ints, Ints, Ints]:
-    """Move the lower and upper cuts over the tables that adjoin them; the rest."""
-    order = np.lexsort((x2, x1))
-    (lower, upper), x1, x2 = critical, x1[order], x2[order]
-    places = np.arange(len(x1))
-    below = square & (x2 - lower[x1] == places - x1.searchsorted(x1))
-    above = (upper[x1] - x2 == x1.searchsorted(x1, "right") - places) & ~below
-    up, down = (np.bincount(x1[some], minlength=len(upper)) for some in (below, above))
-    return (
-        np.array([lower + up, upper - down]),
-        x1[~below & ~above],
-        x2[~below & ~above],
-    )
-
-
 def region_by_rows(tails: NestedTails, alpha: float, rows: slice) -> Tail:
     """The rejection region of one side with Berger-Boos. Only `rows` need be right."""
-    n1, n2, _, _ = model = tails.model
+    (n1, n2, _, _), omitted = tails.model, tails.model.uninformative
     x1, parts = np.arange(n1 + 1)[rows], []
     with Progress("Rejection region", len(x1), "row") as progress:
         for some in np.array_split(x1, len(x1) // (12 * math.isqrt(n1) + 300) + 1):
             parts.append(rows_of_region(tails, alpha, some))
             progress.advance(len(some))
     critical, y1, y2 = map(np.hstack, zip(*parts, strict=True))
-    critical, y1, y2 = joined(critical, y1 - x1[0], y2, tails.side.square)
     lower, upper = np.pad(critical, [(0, 0), (x1[0], n1 - x1[-1])], mode="edge")
 
     def shaped(lower: Ints, upper: Ints) -> Staircase:
-        return Staircase(
-            n1, n2, (upper,), (lower,) * tails.side.square, model.uninformative
-        )
+        return Staircase(n1, n2, (upper,), (lower,) * tails.side.square, omitted)
 
-    base = shaped(
-        np.minimum.accumulate(lower[::-1])[::-1], np.maximum.accumulate(upper)
-    )
-    z1, z2 = between(
-        base, shaped(lower, upper), slice(x1[0], x1[-1] + 1), slice(0, n2 + 1)
-    )
-    return with_tables(base, np.append(y1 + x1[0], z1), np.append(y2, z2))
+    rising = np.minimum.accumulate(lower[::-1])[::-1], np.maximum.accumulate(upper)
+    base, rows = shaped(*rising), slice(x1[0], x1[-1] + 1)
+    z1, z2 = between(base, shaped(lower, upper), rows, slice(0, n2 + 1))
+    return with_tables(base, np.append(y1, z1), np.append(y2, z2))
