@@ -150,10 +150,6 @@ class EquivalencePlan(Plan):
         inflation = max(part.traits.inflation for part in self.parts)
         return self.parts[0].traits._replace(inflation=inflation)
 
-    @property
-    def ranks_all(self) -> bool:
-        return self.parts[0].ranks_all
-
     def check(self) -> None:
         for part in self.parts:
             part.check()

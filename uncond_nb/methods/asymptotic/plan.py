@@ -40,7 +40,7 @@ class AsymptoticPlan(Plan):
 
     @property
     def traits(self) -> Traits:
-        return Traits(central=self.method.central, inflation=math.inf, monotone=True)
+        return Traits(inflation=math.inf, monotone=True)
 
     @property
     def staircases(self) -> bool:
