@@ -31,10 +31,8 @@ def thresholds(n1: int, n2: int) -> Ints:
     found[n1 + 1] = n2 - 1
     for x1 in range(n1, 0, -1):
         for x2 in range(found[x1 + 1] + 1):
-            added = tried = term(n1, n2, x1, x2, symmetric=False)
-            if curve.even:  # only its left half is scanned, so reflect the term into it
-                tried = min(added, term(n1, n2, n1 - x1, n2 - x2, symmetric=False))
-            peaks = curve.peaks_with(tried)
+            added = term(n1, n2, x1, x2, symmetric=False)
+            peaks = curve.peaks_with(curve.folded(added))
             if peaks[0].height > BORR_LEVEL * (1 + NOISE):
                 break
             curve.add([added], peaks)

@@ -119,6 +119,13 @@ class GrowingCurve:
         basis = self.scan.basis
         return basis[:, : basis.shape[1] // 2 + 2] if self.even else basis
 
+    def folded(self, term: Term) -> Term:
+        """The term; on an even curve, its reflection if that is further left."""
+        totals, ways = term
+        if self.even and 2 * totals[0] > self.size:
+            return tuple(self.size - total for total in totals), ways
+        return term
+
     def _coefficient(self, total: int, more: int = 0) -> float:
         ways = self.ways[total] + more
         return float(ways - math.comb(self.size, total) if self.baseline else ways)
@@ -246,14 +253,9 @@ def cheapest(curve: GrowingCurve, terms: Sequence[Term]) -> dict[Term, list[Peak
 # %% ../../../nbs/library/engine/orderings/csm_next_table.ipynb #dc3e5ec5
 def add_cheapest(curve: GrowingCurve, terms: list[Term]) -> list[int]:
     """Add the terms that tie for raising the supremum least; return their indices."""
-    folded = terms
-    if curve.even:
-        folded = [
-            (min(totals, tuple(curve.size - s for s in totals)), ways)
-            for totals, ways in terms
-        ]
+    folded = [curve.folded(term) for term in terms]
     winners = cheapest(curve, folded)
     chosen = [i for i, term in enumerate(folded) if term in winners]
-    added = [terms[i] for i in chosen]
-    curve.add(added, winners.get(added[0]) if len(added) == 1 else None)
+    peaks = winners[folded[chosen[0]]] if len(chosen) == 1 else None
+    curve.add([terms[i] for i in chosen], peaks)
     return chosen
