@@ -21,9 +21,11 @@ from uncond_nb.engine.tails.null_supremum import over_boundary
 from uncond_nb.engine.tails.shapes import Grid
 from uncond_nb.methods.unconditional import limits
 from uncond_nb.methods.unconditional.intervals.envelope_bounds import (
-    Envelope,
     _by_drift,
+    envelope_bounds,
+    envelope_tail,
 )
+from uncond_nb.methods.unconditional.intervals.envelope_tails import NullRange
 from uncond_nb.methods.unconditional.pvalue import Side
 
 
@@ -44,8 +46,9 @@ def test_envelopes_bound_every_pvalue_in_their_range(seed):
     steps = np.linspace(-1, 1, 9) * reach * rng.choice([1e-3, 0.02, 0.15])
     nulls = [Fraction(effect.unscale(centre + step)) for step in steps]
     found = [side.pvalue(null) for null in nulls]
-    outer = Envelope(side, nulls[0], nulls[-1]).bounds(StoppingRule())
-    inner = Envelope(side, nulls[-1], nulls[0]).bounds(StoppingRule())
+    band = NullRange(side, nulls[0], nulls[-1])
+    outer = envelope_bounds(band, True, StoppingRule())
+    inner = envelope_bounds(band, False, StoppingRule())
     assert inner.lower <= min(p.upper for p in found)
     assert outer.upper >= max(p.lower for p in found)
 
@@ -61,9 +64,10 @@ def test_drift_bounds_enclose_the_supremum_of_any_tail_across_a_band(seed):
     centre, width = rng.choice([0, rng.uniform(-0.8, 0.8)]), rng.choice([1e-3, 0.05])
     nulls = [Fraction(effect.unscale(centre + k * width)) for k in np.arange(-3, 4) / 3]
     found = [over_boundary(tail, side.model(null), side.box, gamma) for null in nulls]
+    band = NullRange(side, nulls[0], nulls[-1])
     for stopping in (StoppingRule(), StoppingRule(found[3].lower, found[3].lower)):
-        above = _by_drift(side, tail, nulls[0], nulls[-1], stopping).upper
-        below = _by_drift(side, tail, nulls[-1], nulls[0], stopping).lower
+        above = _by_drift(band, True, tail, stopping).upper
+        below = _by_drift(band, False, tail, stopping).lower
         assert below <= min(p.upper for p in found)
         assert above >= max(p.lower for p in found)
 
@@ -90,19 +94,21 @@ def test_a_tail_that_never_moves_is_its_own_envelope(midp):
     # Fisher's p-value is 1 at every odds ratio wherever x2 = 0 or x1 = n1.
     table, effect = Table(3, 8, 0, 6), EFFECTS["odds-ratio"]
     ordering = ORDERINGS["boschloo"].adapted(table, effect, False)
-    side, ends = Side(table, effect, ordering, midp=midp), (Fraction(1, 3), 3)
+    side = Side(table, effect, ordering, midp=midp)
+    band = NullRange(side, Fraction(1, 3), Fraction(3))
     expected = np.ones((9, 7))
     expected[:, 0] = expected[8] = 0.5 if midp else 1
     expected[0, 0] = expected[8, 6] = 0
-    for order in (ends, ends[::-1]):
-        assert (Envelope(side, *map(Fraction, order)).tail.weights == expected).all()
+    for outer in (True, False):
+        assert (envelope_tail(band, outer).weights == expected).all()
 
 
 def test_rows_outside_a_box_leave_no_notch_in_an_envelope():
     table, box = Table(6000, 20_000, 6200, 20_000), Box(0.45, 0.5, 0.45, 0.5)
     whole = Side(table, EFFECTS["odds-ratio"], ORDERINGS["score"])
-    part = Envelope(replace(whole, focus=box), Fraction(1), Fraction("1.001")).tail
-    full = Envelope(whole, Fraction(1), Fraction("1.001")).tail
+    ends = Fraction(1), Fraction("1.001")
+    part = envelope_tail(NullRange(replace(whole, focus=box), *ends), outer=True)
+    full = envelope_tail(NullRange(whole, *ends), outer=True)
     risks = Risks.of(0.47, 0.47)
     assert part.convex
     assert part.probability(risks) == pytest.approx(full.probability(risks), rel=1e-12)

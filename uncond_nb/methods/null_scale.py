@@ -33,6 +33,12 @@ class NullScale:
         values = (self.effect.neutral, self.null, *self.also)
         return {float(self.effect.scale(float(value))): value for value in values}
 
+    @property
+    def search(self) -> SearchScale:
+        """What a search needs to know of this scale."""
+        marks = tuple(self._checkpoints)
+        return SearchScale(self.effect.reach, self.centre, self.spread, marks)
+
     def null_at(self, position: float) -> Fraction:
         """The null value at a position; at a checkpoint, exactly what was typed."""
         if position in self._checkpoints:
@@ -53,9 +59,7 @@ class NullScale:
         self, functions: Sequence[PValueFunction], alpha: float, holes: bool
     ) -> list[ConfidenceInterval]:
         """The null values at which every function exceeds `alpha`."""
-        marks = tuple(self._checkpoints)
-        scale = SearchScale(self.effect.reach, self.centre, self.spread, marks)
         return [
             ConfidenceInterval(self._limit(low, math.inf), self._limit(high, -math.inf))
-            for low, high in invert(functions, scale, alpha, holes)
+            for low, high in invert(functions, self.search, alpha, holes)
         ]

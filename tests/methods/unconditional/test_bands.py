@@ -118,8 +118,7 @@ def test_the_normal_bound_moves_no_limit(table, effect, monkeypatch):
     assert screened == pytest.approx(interval(), rel=1e-7, abs=1e-9)
 
 
-def test_skipped_rows_leave_true_envelopes(monkeypatch):
-    monkeypatch.setattr(bands, "THIN_FROM", 0)
+def test_the_search_of_rows_leaves_true_envelopes():
     side = Side(Table(30, 900, 9, 700), EFFECTS["ratio"], ORDERINGS["score"])
     test = bands.BandTest(side, 0.025)
     some = bands.first_bands(test, np.array([-4.0, -1.5]))

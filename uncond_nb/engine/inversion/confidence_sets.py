@@ -107,14 +107,6 @@ def _count_as_accepted(inverter: Inverter, here: float, there: float) -> LimitBr
     inverter.record(there, accepted=True)
     return LimitBracket(here, there)
 
-
-def _warn_stopped(left: float) -> None:
-    warn_caller(
-        "The search for a limit stopped early; the result is valid, and may be too "
-        f"long by {left:.2g} on the effect's scale.",
-        RuntimeWarning,
-    )
-
 # %% ../../../nbs/library/engine/inversion/confidence_sets.ipynb #7342f610
 def outside_in(
     inverter: Inverter, start: float, stop: float, proposal: LimitBracket | None = None
@@ -124,11 +116,6 @@ def outside_in(
     here, accepted = start, inverter.accepted(start)
     control = StepControl(scale.spread, aimed=proposal is not None)
     for _ in range(MOST_RANGES):
-        if proposal and here == proposal.before and not proposal.is_tight(scale):
-            proposal, control = (
-                crossing(inverter, *proposal),
-                StepControl(scale.spread, True),
-            )
         target = proposal.before if proposal else stop
         if (left := abs(target - here)) == 0:
             return proposal
@@ -136,7 +123,7 @@ def outside_in(
         there = target if width == left else here + math.copysign(width, stop - start)
         if not _prove(inverter, here, there, accepted):
             if control.failed(left) and inverter.accepted(there) != accepted:
-                proposal = crossing(inverter, here, there, rough=True)
+                proposal = crossing(inverter, here, there)
                 control = StepControl(scale.spread, aimed=True)
                 continue  # towards this earlier crossing
             if width > max(FINEST, control.unproven):
@@ -147,7 +134,11 @@ def outside_in(
         else:
             control.succeeded(left)
         here = there
-    _warn_stopped(left)
+    warn_caller(
+        "The search for a limit stopped early; the result is valid, and may be too "
+        f"long by {left:.2g} on the effect's scale.",
+        RuntimeWarning,
+    )
     return None if accepted else _count_as_accepted(inverter, here, there)
 
 # %% ../../../nbs/library/engine/inversion/confidence_sets.ipynb #d3b55ec8
@@ -159,7 +150,7 @@ def next_bracket(
         return likely_bracket(inverter, start, stop) if limit else None
     if inverter.function.proofs is None:
         return scan(inverter, start, stop)
-    proposal = likely_bracket(inverter, start, stop, rough=True) if limit else None
+    proposal = likely_bracket(inverter, start, stop) if limit else None
     return outside_in(inverter, start, stop, proposal)
 
 

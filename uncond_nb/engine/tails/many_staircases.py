@@ -55,11 +55,11 @@ TERMS_AT_ONCE = 60_000  # so that the arrays fit the cache; for speed alone
 
 
 def _windows(
+    n1: int,
     n2: int,
     widest: Ints,
     rows: range,
     owner: Ints,
-    n1: int,
     at: Risks,
     truncation: float,
 ) -> tuple[Ints, Ints, Ints, Ints]:
@@ -91,11 +91,9 @@ def many_probabilities(
     """
     (n1, n2), order = sizes, risks.theta2.argsort()
     owner, risks = owner[order], risks.take(order)
-    windows = _windows(n2, staircases[0], rows, owner, n1, risks, truncation)
-    (first1, runs1, first2, runs2), logs = (
-        windows,
-        np.log(np.maximum(risks, LEAST_RISK)),
-    )
+    windows = _windows(n1, n2, staircases[0], rows, owner, risks, truncation)
+    first1, runs1, first2, runs2 = windows
+    logs = np.log(np.maximum(risks, LEAST_RISK))
     new = np.append(True, (np.diff([*risks[2:]]) != 0).any(axis=0))  # group 2's risk
     chunk = np.maximum(runs1, runs2 * new).cumsum() * RUN // TERMS_AT_ONCE
     ends = [0, *(np.flatnonzero(chunk[1:] > chunk[:-1]) + 1).tolist(), len(owner)]

@@ -42,6 +42,7 @@ from uncond_nb.methods.unconditional.intervals.bands import (
     screened,
     split,
 )
+from .envelope_tails import observed_statistics
 from ..pvalue import Side
 
 # %% ../../../../nbs/library/methods/unconditional/intervals/band_search.ipynb #39eaab45
@@ -76,8 +77,7 @@ def _start(test: BandTest, scale: SearchScale, start: float, stop: float) -> Ban
     """The first bands, with subintervals to suit their distance from the limit."""
     tried = stop - scale.spread * _AROUND
     tried = np.append(tried[tried > start], start)
-    x1, x2 = (np.full(len(tried), x) for x in test.side.table[::2])
-    above = test.statistic(x1, x2, test.nulls(tried)) + ndtri(test.alpha)
+    above = observed_statistics(test.side, test.nulls(tried)) + ndtri(test.alpha)
     near = np.interp(_ABOVE_Z, above, tried)
     far = stop - (stop - near[-1]) * GROWTH ** np.arange(1, 60)
     if not test.side.effect.logarithmic:
