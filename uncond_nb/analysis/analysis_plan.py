@@ -98,9 +98,8 @@ class AnalysisPlan:
 
     def choice(self, keyword: str) -> str:
         """An option in its standard spelling, or "" if it is not a name."""
-        if not isinstance(value := self.options.get(keyword), str):
-            return ""
-        return re.sub(r"[_. ]", "-", value.strip().lower())
+        value = self.options.get(keyword)
+        return checks.standard_spelling(value) if isinstance(value, str) else ""
 
     @property
     def central(self) -> bool:

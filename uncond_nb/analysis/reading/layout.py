@@ -70,9 +70,6 @@ def without_footnotes(body: Iterable[Row]) -> Iterator[Row]:
             held, last = [], row[0]
 
 # %% ../../../nbs/library/analysis/reading/layout.ipynb #acddf870
-_BATCH = 2_000
-
-
 def typed(cells: Sequence[object]) -> "pd.Series[Any]":
     """A column's distinct cells as numbers if they all are, or else as tidy labels."""
     labels = [tidy(cell) for cell in cells]
@@ -91,12 +88,11 @@ def gather(
     distinct: dict[int, dict[object, int]] = {i: {} for i in kept}
     codes: dict[int, list[int]] = {i: [] for i in kept}
     numbers: list[int] = []
-    # Pasted files repeat the header.
-    rows = (row for row in without_footnotes(body) if row[1] != header)
-    while batch := list(islice(rows, _BATCH)):
-        numbers += [number for number, _ in batch]
-        for i, seen in distinct.items():
-            codes[i] += [seen.setdefault(cells[i], len(seen)) for _, cells in batch]
+    for number, cells in without_footnotes(body):
+        if cells != header:  # pasted files repeat it
+            numbers.append(number)
+            for i, seen in distinct.items():
+                codes[i].append(seen.setdefault(cells[i], len(seen)))
     columns = {
         i: typed(list(distinct.pop(i))).array.take(np.array(codes.pop(i), int))
         for i in kept

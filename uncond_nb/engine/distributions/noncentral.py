@@ -8,9 +8,10 @@ __all__ = ['DEPTH', 'STEP_ROUNDING', 'support', 'mode', 'counts_around', 'Noncen
 # %% ../../../nbs/library/engine/distributions/noncentral.ipynb #81a995bb
 import math
 from bisect import bisect_left
+from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import scipy
@@ -18,7 +19,7 @@ import scipy
 from ...common.arrays import Floats, Ints, Numbers
 from ...common.decimals import like
 from .hypergeometric import step
-from ..model.effects import EFFECTS, rough_estimate
+from ..model.effects import EFFECTS
 from ..model.tables import Table
 
 # %% ../../../nbs/library/engine/distributions/noncentral.ipynb #8316201a
@@ -111,19 +112,18 @@ def one_sided(given: Noncentral, alternative: str, midp: bool = False) -> Floats
     return np.heaviside(beyond, 0.5 if midp else 1.0)  # the second is the value at 0
 
 # %% ../../../nbs/library/engine/distributions/noncentral.ipynb #b645cf71
+@lru_cache(maxsize=4)
 @np.errstate(under="ignore")
-def conditional_mle(table: Table) -> float:
-    """The odds ratio that makes the table most probable, given its total.
-
-    Like the sample odds ratio, it is 0, infinite or NaN if a cell is empty.
-    """
-    effect = EFFECTS["odds-ratio"]
-    if not 0 < (sample := float(effect.estimate(*table))) < math.inf:
-        return sample
+def conditional_mle(*tables: Table) -> float:
+    """The common odds ratio that makes the tables most probable, given their totals."""
+    distinct, reach = Counter(tables), EFFECTS["odds-ratio"].reach
+    least = all(table.x2 == support(table)[0] for table in distinct)
+    most = all(table.x2 == support(table)[-1] for table in distinct)
+    if least or most:
+        return math.nan if least and most else math.inf if most else 0.0
 
     def surplus(log_odds_ratio: float) -> float:
-        return Noncentral(table, Fraction(math.exp(log_odds_ratio))).mean()
+        psi = Fraction(math.exp(log_odds_ratio))
+        return sum(k * Noncentral(t, psi).mean() for t, k in distinct.items())
 
-    centre, spread = rough_estimate(effect, table)
-    root = scipy.optimize.brentq(surplus, centre - 5 * spread, centre + 5 * spread)
-    return math.exp(root)
+    return math.exp(scipy.optimize.brentq(surplus, -reach, reach, xtol=1e-13))
