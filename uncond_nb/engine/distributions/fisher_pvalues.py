@@ -103,14 +103,13 @@ def below_mode(cells: Ints, psi: Fraction, or_tied: bool = False) -> Bools:
 # %% ../../../nbs/library/engine/distributions/fisher_pvalues.ipynb #7291e723
 def _far_tail(cells: Ints, psi: Fraction, in_tail: Inside) -> tuple[Ints, Ints]:
     """Which tables have a far tail, and how many steps down each one starts."""
+    a, b, c, d = padded = cells + 0.5
     if psi == 1:
-        a, b, c, d = cells
         distance = (c * d - a * b) / (a + b + c + d)
     else:
-        a, b, c, d = padded = cells + 0.5
         distance = np.log(c * d / (a * b * float(psi))) / (1 / padded).sum(axis=0)
     end = np.minimum(cells[2], cells[3]) + 1  # the least drop that leaves the diagonal
-    ranges, guess = (np.ones_like(end), end.copy()), (2 * distance + 0.5).astype(int)
+    ranges, guess = (np.ones_like(end), end.copy()), np.ceil(2 * distance).astype(int)
     drop = close_in(in_tail, np.arange(len(end)), ranges, guess, rising=False)
     far = np.flatnonzero(drop < end)
     return far, drop[far]

@@ -17,14 +17,12 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 from ...common.arrays import Floats, Ints, Numbers
-from .binomial import log_choose_at
+from .binomial import log_choose
 
 # %% ../../../nbs/library/engine/distributions/hypergeometric.ipynb #3f280231
 def log_conditional_pmf(x1: Ints, n1: int, x2: Ints, n2: int) -> Floats:
     """log P(X2 = x2 | X1 + X2 = x1 + x2) when the two risks are equal."""
-    ways: Floats = log_choose_at(n1, x1) + log_choose_at(n2, x2)
-    ways -= log_choose_at(n1 + n2, x1 + x2)
-    return ways
+    return log_choose(n1)[x1] + log_choose(n2)[x2] - log_choose(n1 + n2)[x1 + x2]
 
 # %% ../../../nbs/library/engine/distributions/hypergeometric.ipynb #2e50ee5e
 def rounding(n1: Numbers, n2: Numbers) -> Numbers:
@@ -101,16 +99,10 @@ _MANY_TABLES = 200
 _FIRST_STEP = np.array([[0.0], [0], [1], [1]])  # added to the cells in (1), at j = 0
 
 
-@lru_cache(maxsize=256)
-def _powers(start: int, count: int) -> Floats:
-    """Columns 1, j and j^2, for `count` steps from `start`."""
-    return np.vander(np.arange(start, start + count, dtype=float), 3, increasing=True)
-
-
 def _running_products(factors: Floats) -> None:
     """`np.cumprod` down the columns, in place."""
     if factors.shape[1] < _MANY_TABLES:
-        np.cumprod(factors, axis=0, out=factors)
+        factors.cumprod(axis=0, out=factors)
     else:
         for before, row in pairwise(factors):
             row *= before
@@ -126,21 +118,21 @@ def beyond(cells: Ints, psi: Floats | None = None) -> Floats:
         sums = [beyond(cells[:, p], psi if psi is None else psi[p]) for p in parts]
         return np.hstack(sums)
     a, b, c, d = cells + _FIRST_STEP
-    state = np.ones((7, len(a)))  # the two quadratics' coefficients, and the last term
-    state[0], state[1], state[3], state[4] = a * b, -a - b, c * d, c + d
+    one = np.ones(len(a))  # below: the two quadratics' coefficients, and the last term
+    state = np.array([a * b, -a - b, one, c * d, c + d, one, one])
     total, active, start = np.zeros(len(a)), np.arange(len(a)), 0
     enough = 8 + int(8 * math.sqrt(np.minimum(a, b).max(initial=0) / 2))
     room = np.empty((2, min(enough * len(a), _ROUND)))  # allocating each round is slow
     while len(active):
         count = min(enough, _ROUND // len(active))
-        powers = _powers(start, count)
+        j = np.arange(start, start + count, dtype=float)
+        powers = np.array([j**0, j, j * j]).T
         terms, bottoms = room[:, : count * len(active)].reshape(2, count, -1)
         np.matmul(powers, state[:3], out=terms)
         terms /= np.matmul(powers, state[3:6], out=bottoms)
         if psi is not None:
             terms *= psi[active]
-        if start:
-            terms[0] *= state[6]
+        terms[0] *= state[6]
         _running_products(terms)
         total[active] += np.add.reduce(terms)
         if not len(more := (terms[-1] > _NEGLIGIBLE_TERM).nonzero()[0]):

@@ -124,6 +124,9 @@ class FisherMidp(RegularOrdering):
     def statistic(self, model: NullModel, x1: Ints, x2: Ints) -> Floats:
         return fisher_midp.logit_midp(x1, model.n1, x2, model.n2)
 
+    def single(self, model: NullModel, x1: int, x2: int) -> float:
+        return fisher_midp.one_logit_midp(x1, model.n1, x2, model.n2)
+
     def slack(self, model: NullModel, threshold: Numbers) -> Numbers:
         return 2e-10 + 1e-12 * abs(threshold)
 
