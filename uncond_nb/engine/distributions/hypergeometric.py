@@ -22,7 +22,8 @@ from .binomial import log_choose
 # %% ../../../nbs/library/engine/distributions/hypergeometric.ipynb #3f280231
 def log_conditional_pmf(x1: Ints, n1: int, x2: Ints, n2: int) -> Floats:
     """log P(X2 = x2 | X1 + X2 = x1 + x2) when the two risks are equal."""
-    return log_choose(n1)[x1] + log_choose(n2)[x2] - log_choose(n1 + n2)[x1 + x2]
+    ways: Floats = log_choose(n1)[x1] + log_choose(n2)[x2]
+    return ways - log_choose(n1 + n2).take(x1 + x2)
 
 # %% ../../../nbs/library/engine/distributions/hypergeometric.ipynb #2e50ee5e
 def rounding(n1: Numbers, n2: Numbers) -> Numbers:
