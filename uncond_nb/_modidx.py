@@ -1889,8 +1889,6 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                          'uncond_nb/methods/asymptotic/plan.py'),
                                                    'uncond_nb.methods.asymptotic.plan.AsymptoticPlan.across_designs': ( 'library/methods/asymptotic/plan.html#asymptoticplan.across_designs',
                                                                                                                         'uncond_nb/methods/asymptotic/plan.py'),
-                                                   'uncond_nb.methods.asymptotic.plan.AsymptoticPlan.batch_pvalues': ( 'library/methods/asymptotic/plan.html#asymptoticplan.batch_pvalues',
-                                                                                                                       'uncond_nb/methods/asymptotic/plan.py'),
                                                    'uncond_nb.methods.asymptotic.plan.AsymptoticPlan.check': ( 'library/methods/asymptotic/plan.html#asymptoticplan.check',
                                                                                                                'uncond_nb/methods/asymptotic/plan.py'),
                                                    'uncond_nb.methods.asymptotic.plan.AsymptoticPlan.check_region': ( 'library/methods/asymptotic/plan.html#asymptoticplan.check_region',

@@ -68,10 +68,6 @@ class AsymptoticPlan(Plan):
         estimates = self.model.effect.estimate(x1, n1, x2, n2)
         return np.where(np.isnan(estimates), 1, pvalues)
 
-    def batch_pvalues(self, x1: Ints, x2: Ints) -> Floats:
-        n1, n2, _, _ = self.model
-        return self.across_designs(np.array(np.broadcast_arrays(x1, n1, x2, n2)))
-
     def rejected(self, x1: Ints, x2: Ints, less: bool, alpha: float) -> Numbers:
         """Which of these tables one side rejects, if they have information."""
         n1, n2, effect, null = self.model

@@ -83,9 +83,7 @@ class PairedSide:
         sign = -1 if self.square and self.pairs.difference < null else 1
         observed = self.observed(null)
         upper = [upper_half(observed, sign, strict) for strict in strictness]
-        if not self.square or null == 0:
-            return PairedTail.of(upper, upper * self.square)
-        lower = [lower_half(observed, sign, strict) for strict in strictness]
+        lower = [lower_half(observed, sign, s) for s in strictness if self.square]
         return PairedTail.of(upper, lower)
 
     @cached_property
