@@ -157,7 +157,9 @@ def search_range(trials: Trials) -> range:
 def seems_reachable(reaches: Callable[[int], bool], sizes: range) -> bool:
     """Whether the target is reached at one of a few of these sizes, or the last."""
     n = sizes.start
-    while n < sizes.stop - 1 and not reaches(n):
+    while n < sizes.stop - 1:
+        if reaches(n):
+            return True
         n = min(n + n // 4 + 1, sizes.stop - 1)
     return n in sizes and reaches(n)
 

@@ -73,18 +73,21 @@ def row_critical_values(
     return np.pad(critical, beyond, mode="edge") if any(beyond) else critical
 
 # %% ../../../nbs/library/engine/tails/building.ipynb #58639b32
-def diagonal_critical_values(inside: Inside, model: NullModel, z: float) -> Ints:
+def diagonal_critical_values(
+    inside: Inside, model: NullModel, z: float, at: slice = ALL_ROWS, shift: float = 0
+) -> Ints:
     """On each diagonal, the first x2 in a set near the odds ratio's score contour.
 
-    Along a diagonal that statistic is a straight line in x2, which gives the guess.
+    Along a diagonal that statistic is a straight line in x2, which gives the guess;
+    `shift` is a continuity correction to it. `at` picks some of the totals.
     """
     n1, n2 = model.n1, model.n2
-    total = np.arange(n1 + n2 + 1)
+    total = np.arange(n1 + n2 + 1)[at]
     low, high = np.maximum(total - n1, 0), np.minimum(total, n2) + 1
     theta1, rest1, theta2, rest2 = model.mle(1.0 * total - low, 1.0 * low)
     v1, v2 = n1 * theta1 * rest1, n2 * theta2 * rest2
     sigma = np.sqrt(v1 * v2 / (v1 + v2 + 1e-300))  # 0 on the first and last diagonals
-    guess = np.clip(n2 * theta2 + z * sigma + 1, 0, n2 + 1).astype(np.int64)
+    guess = np.clip(n2 * theta2 + z * sigma + shift + 1, 0, n2 + 1).astype(np.int64)
     return close_in(lambda s, x2: inside(s - x2, x2), total, (low, high), guess, False)
 
 # %% ../../../nbs/library/engine/tails/building.ipynb #2a97e65b

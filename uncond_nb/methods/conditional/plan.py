@@ -16,7 +16,6 @@ from scipy.special import ndtri
 
 from ...common import checks
 from ...common.arrays import Bools, Floats, Ints
-from ...common.bisection import close_in
 from ...common.progress import Progress
 from ...engine.distributions.binomial import binomial_pmf, likely_counts
 from uncond_nb.engine.distributions.fisher_pvalues import (
@@ -26,6 +25,7 @@ from uncond_nb.engine.distributions.fisher_pvalues import (
 from ...engine.distributions.hypergeometric import cells_of
 from ...engine.inversion.pvalue_functions import rejects
 from ...engine.model.tables import Risks
+from ...engine.tails.building import diagonal_critical_values
 from ...engine.tails.diagonals import Diagonals, patched
 from ...engine.tails.shapes import Tail, fits_grid
 from .api import ConditionalSpec
@@ -53,7 +53,7 @@ def summed_pvalues(method: ConditionalSpec, cells: Ints) -> Floats:
 
 # %% ../../../nbs/library/methods/conditional/plan.ipynb #6e0fc2dc
 def critical_values(
-    plan: "ConditionalPlan", alpha: float, totals: Ints, less: bool
+    plan: "ConditionalPlan", alpha: float, totals: slice, less: bool
 ) -> Ints:
     """For each total, the first x2 that is rejected as too large.
 
@@ -63,8 +63,7 @@ def critical_values(
     (n1, n2, _, null), method = plan.model, plan.method
     kind, two_tailed = method.two_sided, method.two_sided != "central"
 
-    def passed(which: Ints, x2: Ints) -> Bools:
-        x1 = totals[which] - x2
+    def passed(x1: Ints, x2: Ints) -> Bools:
         cells, on_side = cells_of(x1, n1, x2, n2), np.ones(len(x2), bool)
         if two_tailed:
             pvalues, low = two_tailed_pvalues(cells, null, method.midp, kind)
@@ -75,14 +74,8 @@ def critical_values(
             pvalues = one_sided_pvalues(cells, null, method.midp)[less]
         return np.asarray((on_side & rejects(pvalues, alpha)) != less)
 
-    least, most = np.maximum(totals - n1, 0), np.minimum(totals, n2)
-    theta1, rest1, theta2, rest2 = plan.model.mle(1.0 * (totals - least), 1.0 * least)
-    v1, v2 = n1 * theta1 * rest1, n2 * theta2 * rest2
-    z = -ndtri(alpha / 2 if two_tailed else alpha)
-    reach = z * np.sqrt(v1 * v2 / (v1 + v2 + 1e-300)) + 0.5  # 0/0 on the end diagonals
-    guess = n2 * theta2 + (-reach if less else reach) + 0.5
-    lines, ranges = np.arange(len(totals)), (least, most + 1)
-    return close_in(passed, lines, ranges, np.rint(guess).astype(np.int64), False)
+    z, sign = -ndtri(alpha / 2 if two_tailed else alpha), -1 if less else 1
+    return diagonal_critical_values(passed, plan.model, sign * z, totals, sign / 2)
 
 # %% ../../../nbs/library/methods/conditional/plan.ipynb #d0d4bd0a
 LARGEST_CONDITIONAL_REGION = 100_000  # per group; it limits the wait
@@ -123,7 +116,7 @@ class ConditionalPlan(Plan):
 
     def one_sided_region(self, less: bool, alpha: float) -> Tail:
         (n1, n2, _, _), one_tailed = self.model, self.method.two_sided == "central"
-        critical = partial(critical_values, self, alpha, np.arange(n1 + n2 + 1))
+        critical = partial(critical_values, self, alpha, slice(None))
         upper = () if one_tailed and less else (critical(less=False),)
         lower = () if one_tailed and not less else (critical(less=True),)
         region = Diagonals(n1, n2, upper, lower)
@@ -136,14 +129,16 @@ class ConditionalPlan(Plan):
         self.check_region(alpha)
         (n1, n2, _, _), method = self.model, self.method
         (x1, pmf1), (x2, pmf2) = _likely(n1, *risks[:2]), _likely(n2, *risks[2:])
-        totals = np.arange(x1[0] + x2[0], x1[-1] + x2[-1] + 1)
-        level, lower, upper = method.side_level(alpha), 0 * totals, totals + 1
-        if method.alternative != "less":
-            upper = critical_values(self, level, totals, less=False)
+        likely = slice(x1[0] + x2[0], x1[-1] + x2[-1] + 1)
+        critical = partial(critical_values, self, method.side_level(alpha), likely)
+        totals = np.r_[likely]
+        upper = totals + 1 if method.alternative == "less" else critical(less=False)
         if self.mirrored and n1 == n2:
             lower = totals + 1 - upper
-        elif method.alternative != "greater":
-            lower = critical_values(self, level, totals, less=True)
+        elif method.alternative == "greater":
+            lower = 0 * totals
+        else:
+            lower = critical(less=True)
         lower, upper = sliding_window_view([lower, upper], len(x2), axis=1)  # [x1, x2]
         power = np.einsum("ab,b", (x2 < lower) | (x2 >= upper), pmf2) @ pmf1
         return bool(power >= target)

@@ -114,8 +114,7 @@ def _doubtful(signs: Floats, rank: Ints, observed: Observed) -> Bools:
     doubtful: Bools = (signs == 0) & (rank >= 0)
     if rank[table] == 0 and not model.uninformative:  # every table is in its tail
         doubtful &= rank > 0
-    for symmetric_table in observed.twins if model.effect.symmetric else [table]:
-        doubtful[symmetric_table] = False
+    doubtful[table] = False
     return doubtful
 
 # %% ../../../nbs/library/methods/unconditional/e_plus_m.ipynb #8f1b78d3

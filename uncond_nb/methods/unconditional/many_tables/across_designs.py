@@ -18,23 +18,19 @@ from ....common.arrays import Bools, Floats, Ints, runs
 from ....engine.distributions.binomial import binomial_pmf, log_choose
 from ....engine.model.effects import EFFECTS
 from ....engine.model.null_model import NullModel
-from ....engine.supremum.bounds import RTOL
 from ....engine.supremum.many_curves import Nodes
 from ....engine.tails.curves import boundary_groups, boundary_nodes
 from ..spec import UnconditionalSpec
 
 # %% ../../../../nbs/library/methods/unconditional/many_tables/across_designs.ipynb #3cf48629
-def mixture_suprema(coefficients: Floats, enough: float) -> Floats:
-    """The supremum of each row's mixture; 1 above `enough`, NaN if it is not tight."""
+def mixture_suprema(coefficients: Floats) -> Floats:
+    """The supremum of each row's mixture; NaN if it is not tight."""
     size = coefficients.shape[1] - 1
     model = NullModel(1, size - 1, EFFECTS["difference"], 0)  # only the total matters
     eta = boundary_nodes(model)
     risks = model.boundary.risks(eta.ravel())
     heights = coefficients @ binomial_pmf(size, risks.theta1, risks.rest1)
-    found, low = np.ones(len(heights)), heights.max(axis=1) <= enough
-    nodes = Nodes(boundary_groups(model), eta)
-    found[low] = nodes.whole_suprema(heights[low])
-    return found
+    return Nodes(boundary_groups(model), eta).whole_suprema(heights)
 
 # %% ../../../../nbs/library/methods/unconditional/many_tables/across_designs.ipynb #54f90741
 class ByTotal(NamedTuple):
@@ -146,7 +142,7 @@ def from_tails(method: UnconditionalSpec, coefficients: Floats, sign: Floats) ->
         coefficients = coefficients + coefficients[:, ::-1]
     opposed = [sign == {"greater": -1, "less": 1}.get(s, np.nan) for s in method.sides]
     wanted, own = (sign != 0) & ~np.all(opposed, axis=0), np.full(len(sign), np.nan)
-    own[wanted] = mixture_suprema(coefficients[wanted], method.side_level(1) - RTOL)
+    own[wanted] = mixture_suprema(coefficients[wanted])
     least_sum = 1 - 2.0 ** (2 - coefficients.shape[1])
     other = 1 if keeps_a_corner(method) else np.where(2 * own <= least_sum, 1, np.nan)
     return method.joined([np.where(against, other, own) for against in opposed])
