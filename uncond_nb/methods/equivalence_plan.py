@@ -150,16 +150,9 @@ class EquivalencePlan(Plan):
         inflation = max(part.traits.inflation for part in self.parts)
         return self.parts[0].traits._replace(inflation=inflation)
 
-    def check(self) -> None:
-        for part in self.parts:
-            part.check()
-
     def check_region(self, alpha: float) -> None:
         for part in self.parts:
             part.check_region(alpha)
-
-    def batch_pvalues(self, x1: Ints, x2: Ints) -> Floats:
-        return self.pvalues(x1, x2)
 
     def pvalues(self, x1: Ints, x2: Ints) -> Floats:
         return self.method.joined([part.pvalues(x1, x2) for part in self.parts])

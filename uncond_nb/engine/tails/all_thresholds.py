@@ -44,19 +44,18 @@ def tail_probabilities(rank: Ints, thresholds: Ints, risks: Risks) -> Floats:
     """P(rank(X) >= threshold), for each threshold at its own risks."""
     n1, n2 = rank.shape[0] - 1, rank.shape[1] - 1
     bottom, ragged = _valleys(rank)
-    order = np.argsort(thresholds)  # binary searches are quicker in order
     size = max(_CACHED // (n2 + 1), _FEWEST_THRESHOLDS)
     result = np.empty(len(thresholds))
     with Progress("E step", len(thresholds), "table") as progress:
         for start in range(0, len(thresholds), size):
-            some = order[start : start + size]
+            some = slice(start, start + size)
             block, least = risks.take(some), thresholds[some]
             pmf1, pmf2 = binomial_pmf(n1, *block[:2]), binomial_pmf(n2, *block[2:])
             given = _given_x1(rank, bottom, least, pmf2)
             for x1 in ragged:
                 given[x1] = pmf2.sum(axis=0, where=rank[x1, :, None] >= least)
             result[some] = np.einsum("xi,xi->i", pmf1, given)
-            progress.advance(len(some))
+            progress.advance(len(least))
     return result
 
 # %% ../../../nbs/library/engine/tails/all_thresholds.ipynb #67363573

@@ -14,12 +14,11 @@ from scipy.special import ndtr, ndtri
 
 from ...common import checks
 from ...common.arrays import Bools, Floats, Ints, Numbers
-from ...engine.distributions.binomial import binomial_pmf, likely_counts
 from ...engine.inversion.pvalue_functions import rejects
 from ...engine.model.tables import Risks, sample_space
 from ...engine.orderings.catalogue import ORDERINGS
 from ...engine.tails.building import grid_tail, row_critical_values
-from ...engine.tails.regions import transposed
+from ...engine.tails.regions import Window, transposed
 from ...engine.tails.shapes import Staircase, Tail
 from .api import AsymptoticSpec
 from .deviates import LIMITS, newcombe_limits
@@ -47,9 +46,6 @@ class AsymptoticPlan(Plan):
         """Whether each one-sided region is known to be a staircase."""
         score = self.method.method not in LIMITS
         return score and ORDERINGS["score"].convex(self.model)
-
-    def check(self) -> None:
-        self.method.check(self.method.null)
 
     def check_region(self, alpha: float) -> None:
         if not self.staircases:
@@ -98,11 +94,9 @@ class AsymptoticPlan(Plan):
             return super().power(alpha, risks)
         self.check_region(alpha)
         n1, n2, effect, _ = self.model
-        rows = likely_counts(n1, *risks[:2], TRUNCATION / 2)
-        columns = likely_counts(n2, *risks[2:], TRUNCATION / 2)
-        x1, x2 = np.mgrid[rows, columns]
+        window = Window(self.model, risks, TRUNCATION)
+        x1, x2 = np.mgrid[window.rows, window.columns]
         each, sides = self.method.side_level(alpha), self.method.sides
         rejected = np.any([self.rejected(x1, x2, s == "less", each) for s in sides], 0)
         rejected &= ~np.isnan(effect.estimate(x1, n1, x2, n2))
-        given_x1 = rejected @ binomial_pmf(n2, *risks[2:], columns)
-        return np.ravel(binomial_pmf(n1, *risks[:2], rows).T @ given_x1)
+        return np.ravel(window.pmf1.T @ rejected @ window.pmf2)

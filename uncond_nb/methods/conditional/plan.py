@@ -17,7 +17,6 @@ from scipy.special import ndtri
 from ...common import checks
 from ...common.arrays import Bools, Floats, Ints
 from ...common.progress import Progress
-from ...engine.distributions.binomial import binomial_pmf, likely_counts
 from uncond_nb.engine.distributions.fisher_pvalues import (
     one_sided_pvalues,
     two_tailed_pvalues,
@@ -27,6 +26,7 @@ from ...engine.inversion.pvalue_functions import rejects
 from ...engine.model.tables import Risks
 from ...engine.tails.building import diagonal_critical_values
 from ...engine.tails.diagonals import Diagonals, patched
+from ...engine.tails.regions import Window
 from ...engine.tails.shapes import Tail, fits_grid
 from .api import ConditionalSpec
 from ..plan import INSTEAD, REGION, Plan, Traits
@@ -79,7 +79,7 @@ def critical_values(
 
 # %% ../../../nbs/library/methods/conditional/plan.ipynb #d0d4bd0a
 LARGEST_CONDITIONAL_REGION = 100_000  # per group; it limits the wait
-POWER_TRUNCATION = 1e-14  # in each group
+POWER_TRUNCATION = 1e-14
 
 
 @dataclass(frozen=True)
@@ -128,7 +128,8 @@ class ConditionalPlan(Plan):
     def reaches(self, alpha: float, risks: Risks, target: float) -> bool:
         self.check_region(alpha)
         (n1, n2, _, _), method = self.model, self.method
-        (x1, pmf1), (x2, pmf2) = _likely(n1, *risks[:2]), _likely(n2, *risks[2:])
+        window = Window(self.model, risks, POWER_TRUNCATION)
+        x1, x2 = np.r_[window.rows], np.r_[window.columns]
         likely = slice(x1[0] + x2[0], x1[-1] + x2[-1] + 1)
         critical = partial(critical_values, self, method.side_level(alpha), likely)
         totals = np.r_[likely]
@@ -140,12 +141,6 @@ class ConditionalPlan(Plan):
         else:
             lower = critical(less=True)
         lower, upper = sliding_window_view([lower, upper], len(x2), axis=1)  # [x1, x2]
-        power = np.einsum("ab,b", (x2 < lower) | (x2 >= upper), pmf2) @ pmf1
+        rejected = (x2 < lower) | (x2 >= upper)
+        power = np.einsum("ab,b", rejected, window.pmf2[:, 0]) @ window.pmf1[:, 0]
         return bool(power >= target)
-
-
-def _likely(n: int, theta: Floats, rest: Floats) -> tuple[Ints, Floats]:
-    """The counts that matter at one risk, and their probabilities."""
-    counts = likely_counts(n, theta, rest, POWER_TRUNCATION)
-    pmf = binomial_pmf(n, theta, rest, counts)[:, 0]
-    return np.r_[counts], pmf / pmf.sum()

@@ -29,7 +29,7 @@ from ....engine.supremum.search import is_empty
 from ....engine.tails.all_thresholds import tail_probabilities
 from ....engine.tails.building import first_inside, score_contour
 from ....engine.tails.curves import boundary_groups, boundary_nodes
-from ....engine.tails.regions import with_tables
+from ....engine.tails.regions import Window, with_tables
 from ....engine.tails.shapes import Grid, Staircase, Tail
 from ...plan import LEAST_SUPREMUM
 from .all_tables import single_pvalues
@@ -41,7 +41,6 @@ from uncond_nb.methods.unconditional.many_tables.rejection_region import (
 from uncond_nb.methods.unconditional.many_tables.strips import (
     NestedTails,
     Strip,
-    Window,
     between,
     bracket,
     left_out,

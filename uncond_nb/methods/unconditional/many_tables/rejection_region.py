@@ -22,11 +22,11 @@ from ....engine.supremum.search import subinterval_edges
 from ....engine.tails.building import score_contour
 from ....engine.tails.curves import boundary_groups
 from ....engine.tails.null_supremum import over_boundary, over_null
+from ....engine.tails.regions import Window
 from ....engine.tails.shapes import Grid, Tail, midp_tail
 from uncond_nb.methods.unconditional.many_tables.strips import (
     NestedTails,
     Strip,
-    Window,
     bracket,
 )
 
