@@ -30,9 +30,10 @@ def _given_x1(rank: Ints, bottom: Ints, thresholds: Ints, pmf2: Floats) -> Float
     left = [row[:k][::-1] for row, k in zip(rank, bottom, strict=True)]
     right = [row[k:] for row, k in zip(rank, bottom, strict=True)]
     for pmf, slopes in ((pmf2, left), (pmf2[::-1], right)):
-        counts = np.array([len(s) - s.searchsorted(thresholds) for s in slopes])
-        places = counts * columns + np.arange(columns)  # [count, column], flattened
-        given += running_sums(pmf).take(places)
+        if any(len(slope) for slope in slopes):
+            counts = np.array([len(s) - s.searchsorted(thresholds) for s in slopes])
+            places = counts * columns + np.arange(columns)  # [count, column], flattened
+            given += running_sums(pmf).take(places)
     return given
 
 # %% ../../../nbs/library/engine/tails/all_thresholds.ipynb #7317c058
