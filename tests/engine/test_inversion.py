@@ -21,9 +21,9 @@ from uncond_nb.engine.tails.null_supremum import over_boundary
 from uncond_nb.engine.tails.shapes import Grid
 from uncond_nb.methods.unconditional import limits
 from uncond_nb.methods.unconditional.intervals.envelope_bounds import (
-    _by_drift,
     envelope_bounds,
     envelope_tail,
+    over_band,
 )
 from uncond_nb.methods.unconditional.intervals.envelope_tails import NullRange
 from uncond_nb.methods.unconditional.pvalue import Side
@@ -66,8 +66,8 @@ def test_drift_bounds_enclose_the_supremum_of_any_tail_across_a_band(seed):
     found = [over_boundary(tail, side.model(null), side.box, gamma) for null in nulls]
     band = NullRange(side, nulls[0], nulls[-1])
     for stopping in (StoppingRule(), StoppingRule(found[3].lower, found[3].lower)):
-        above = _by_drift(band, True, tail, stopping).upper
-        below = _by_drift(band, False, tail, stopping).lower
+        above = over_band(band, True, tail, stopping).upper
+        below = over_band(band, False, tail, stopping).lower
         assert below <= min(p.upper for p in found)
         assert above >= max(p.lower for p in found)
 

@@ -30,7 +30,7 @@ def _run_coefficients(n: int) -> tuple[Floats, Floats]:
 
 
 def _pmf_runs(n: int, logs: Floats, first: Ints, count: int) -> Floats:
-    """Probabilities `[risk, run, j]`. The rows of `logs` are log theta and log rest."""
+    """A row of `count` runs for each risk; `logs` holds log theta and log rest."""
     log_first, factors = _run_coefficients(n)
     run, (log_theta, log_rest) = first[:, None] + np.arange(count), logs[:, :, None]
     x = run * float(RUN)
@@ -38,19 +38,9 @@ def _pmf_runs(n: int, logs: Floats, first: Ints, count: int) -> Floats:
     powers = np.exp((log_theta - log_rest) * np.arange(RUN))
     pmf: Floats = np.einsum("ir,ij->irj", np.exp(starts), powers)
     pmf *= factors.take(run, axis=0, mode="clip")
-    return pmf
+    return pmf.reshape(len(first), -1)
 
 # %% ../../../nbs/library/engine/tails/many_staircases.ipynb #4a7b9716
-_EARLIER = np.tri(RUN, k=-1).T.copy()
-
-
-def _sums_before(pmf: Floats) -> Floats:
-    """For each count, the sum of the probabilities that come before it."""
-    sums: Floats = (pmf.reshape(-1, RUN) @ _EARLIER).reshape(pmf.shape)
-    sums[:, 1:] += (sums[:, :-1, -1] + pmf[:, :-1, -1]).cumsum(axis=1)[:, :, None]
-    return sums
-
-# %% ../../../nbs/library/engine/tails/many_staircases.ipynb #9ec8b1a7
 TERMS_AT_ONCE = 60_000  # so that the arrays fit the cache; for speed alone
 
 
@@ -103,7 +93,8 @@ def many_probabilities(
         at, distinct = slice(start, stop), start + new[start:stop].nonzero()[0]
         pmf1 = _pmf_runs(n1, logs[:2, at], first1[at], runs1[at].max())
         pmf2 = _pmf_runs(n2, logs[:1:-1, distinct], first2[distinct], runs2[at].max())
-        pmf1, sums = pmf1.reshape(stop - start, -1), _sums_before(pmf2)
+        sums = np.zeros(pmf2.shape)  # of the probabilities before each count
+        pmf2[:, :-1].cumsum(axis=1, out=sums[:, 1:])
         places = origin[at, None] + np.arange(pmf1.shape[1])
         most = new[at].cumsum()[:, None] * sums[0].size - 1  # where its own sums end
         least = most + (1 - sums[0].size)

@@ -127,24 +127,6 @@ def _least_between(band: NullRange, tail: Tail, stopping: StoppingRule) -> float
     return max(down * least, lesser - (up - 1 + 1e-15) * (1 - lesser) + penalty)
 
 # %% ../../../../nbs/library/methods/unconditional/intervals/envelope_bounds.ipynb #3b157202
-def _parts(band: NullRange) -> list[NullRange]:
-    """A band's part on each side of no effect."""
-    if band.a < (neutral := band.side.effect.neutral) < band.b:
-        return [replace(band, b=neutral), replace(band, a=neutral)]
-    return [band]
-
-
-def _by_drift(
-    band: NullRange, outer: bool, tail: Tail, stopping: StoppingRule
-) -> Bounds:
-    """As `over_band`, for a tail of any shape."""
-    parts = _parts(band)
-    if outer:
-        return Bounds(0.0, max(_most_between(part, tail, stopping) for part in parts))
-    least = min(_least_between(part, tail, stopping) for part in parts)
-    return Bounds(min(least, 1.0), 1.0)
-
-# %% ../../../../nbs/library/methods/unconditional/intervals/envelope_bounds.ipynb #ab162cc2
 NARROW = 1.001  # the largest outer factor that is worth a second try
 
 
@@ -155,15 +137,21 @@ def over_band(
     if isinstance(tail, Diagonals):
         search = partial(over_band, band, outer, stopping=stopping)
         return sandwich(search, tail, stopping)
+    parts, neutral = [band], band.side.effect.neutral
+    if band.a < neutral < band.b:
+        parts = [replace(band, b=neutral), replace(band, a=neutral)]
     if isinstance(tail, Staircase):
         edges = _edges(band, outer)
         curve = band_curve(tail, *edges, band.side.gamma)
         found = supremum(curve, eta_range(band.side.box, *edges), stopping)
         floor, ceiling = stopping
         proven = found.upper <= ceiling if outer else found.lower > floor
-        if proven or any(drift_factors(part)[0] > NARROW for part in _parts(band)):
+        if proven or any(drift_factors(part)[0] > NARROW for part in parts):
             return found
-    return _by_drift(band, outer, tail, stopping)
+    if outer:
+        return Bounds(0.0, max(_most_between(part, tail, stopping) for part in parts))
+    least = min(_least_between(part, tail, stopping) for part in parts)
+    return Bounds(min(least, 1.0), 1.0)
 
 # %% ../../../../nbs/library/methods/unconditional/intervals/envelope_bounds.ipynb #ca0339db
 def envelope_bounds(band: NullRange, outer: bool, stopping: StoppingRule) -> Bounds:

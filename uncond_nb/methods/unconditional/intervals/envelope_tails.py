@@ -100,8 +100,8 @@ class NullRange:
 
 # %% ../../../../nbs/library/methods/unconditional/intervals/envelope_tails.ipynb #2234a62b
 # These two limit the size of one array operation.
-STEP_BUDGET = 1500  # steps, for all the undecided tables together
-MOST_STEPS = 400  # for any one table
+STEP_BUDGET = 3000  # steps, for all the undecided tables together
+MOST_STEPS = 300  # for any one table
 
 
 def reaches_closely(

@@ -35,6 +35,10 @@ def rejects_beyond(
     inverter = Inverter(test.side_function(side, scale), scale.search, level, progress)
     start = -sign * effect.reach
     stop = sign * min(sign * effect.scale(float(test.null)) + PAST, effect.reach)
+    approach = inverter.function.approach
+    found = approach(inverter, start) if approach else None
+    if found and found.before != found.after:  # it has bracketed the limit
+        return bool(sign * found.before >= sign * stop)
     if inverter.function.proofs is None or inverter.accepted(start):
         return False
     proposal = LimitBracket(stop, stop)
