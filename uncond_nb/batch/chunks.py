@@ -78,8 +78,8 @@ class Analysis:
         if self.alpha is not None:
             for i, (x1, n1, x2, n2) in enumerate(tables.T.tolist()):
                 method = self.planned.resized(n1, n2).at(x1, x2)
-                if pieces := method.accepted(self.alpha, False):  # NaN if it is empty
-                    answer[1:, i] = pieces[0]
+                if found := method.accepted(self.alpha, False):  # NaN if it is empty
+                    answer[1:, i] = found[0]
         return answer
 
 # %% ../../nbs/library/batch/chunks.ipynb #53850f9a

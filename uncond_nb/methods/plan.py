@@ -15,7 +15,7 @@ import numpy as np
 
 from ..common import checks
 from ..common.arrays import Bools, Floats, Ints
-from ..common.progress import Progress
+from ..common.progress import tracked
 from ..engine.inversion.pvalue_functions import rejects
 from ..engine.model.effects import EFFECTS
 from ..engine.model.null_model import NullModel
@@ -119,10 +119,8 @@ class Plan(ABC):
         shared = len(x1) > 1
         pvalues = self.batch_pvalues(x1, x2) if shared else np.full(len(x1), np.nan)
         alone = np.flatnonzero(np.isnan(pvalues))
-        with Progress("P-values", len(alone), "table") as progress:
-            for i in alone:
-                pvalues[i] = self.at(x1[i], x2[i]).bounds(self.method.null).upper
-                progress.advance()
+        for i in tracked(alone, "P-values", "table"):
+            pvalues[i] = self.at(x1[i], x2[i]).bounds(self.method.null).upper
         return pvalues[back]
 
     def table(self) -> Floats:

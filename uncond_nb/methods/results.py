@@ -21,7 +21,7 @@ from numpy.typing import ArrayLike
 from ..common.arrays import Floats
 from ..common.checks import check_level
 from ..common.formatting import format_effect, format_pvalue, html_table
-from ..common.progress import Progress
+from ..common.progress import tracked
 from ..engine.model.effects import EFFECTS, Effect, check_null, rough_estimate
 from ..engine.model.tables import Table
 
@@ -262,13 +262,11 @@ class Result:
         At an end of the effect's range, it is the p-value just inside that end. For
         equivalence it is the central two-sided p-value, which the interval inverts.
         """
-        values, pvalues = np.asarray(nulls), []
+        values = np.asarray(nulls)
         checked = _checked_nulls(values.flat, EFFECTS[self.effect])
-        with Progress("P-value function", len(checked), "test") as progress:
-            for pvalue in self._method.pvalues(checked):
-                pvalues.append(pvalue)
-                progress.advance()
-        return np.reshape(pvalues, values.shape)[()]
+        pvalues = iter(self._method.pvalues(checked))
+        found = [next(pvalues) for _ in tracked(checked, "P-value function", "test")]
+        return np.reshape(found, values.shape)[()]
 
     def _rows(self) -> list[tuple[str, str]]:
         return [

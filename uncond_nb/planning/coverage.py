@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from ..common.arrays import Bools, Floats, Ints, Numbers
 from ..common.checks import check_level, check_number, check_risks
-from ..common.progress import Progress
+from ..common.progress import tracked
 from ..engine.distributions.binomial import binomial_pmf
 from ..engine.model.effects import Effect
 from ..engine.model.tables import Risks
@@ -68,11 +68,9 @@ def intervals(planned: Plan, x1: Ints, x2: Ints, alpha: float) -> Floats:
             "Use smaller groups or fewer risks."
         )
     limits = np.full((2, len(tables)), np.nan)
-    with Progress("Intervals", len(tables), "table") as progress:
-        for i, table in enumerate(tables):
-            if pieces := planned.at(*divmod(table, n2 + 1)).accepted(alpha, False):
-                limits[:, i] = pieces[0]
-            progress.advance()
+    for i, table in enumerate(tracked(tables, "Intervals", "table")):
+        if found := planned.at(*divmod(table, n2 + 1)).accepted(alpha, False):
+            limits[:, i] = found[0]
     own: Numbers = limits[:, back]
     return np.where(reverse, np.asarray(effect.reverse(own[::-1])), own)
 
@@ -200,11 +198,9 @@ def coverage(
     truth = true_effects(effect, risks)
     covered, places = np.full(len(truth), np.nan), by_effect(effect, truth)
     if not prefers_intervals(planned, risks, len(places)):
-        with Progress("Coverage", len(places), "effect") as progress:
-            for null, some in places.items():
-                tested = planned.at_null(null)
-                covered[some] = coverage_of_null(tested, risks.take(some), alpha)
-                progress.advance()
+        for null, some in tracked(places.items(), "Coverage", "effect"):
+            tested = planned.at_null(null)
+            covered[some] = coverage_of_null(tested, risks.take(some), alpha)
     if len(rest := np.flatnonzero(np.isnan(covered))):
         effects = np.array(truth, float)[rest]
         covered[rest] = coverage_by_intervals(planned, risks.take(rest), effects, alpha)

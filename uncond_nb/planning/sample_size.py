@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from ..common import checks
-from ..common.progress import Progress
+from ..common.progress import tracked
 from ..engine.model.tables import Risks
 from ..methods.plan import LEAST_SUPREMUM, Plan, region_size
 from ..methods.unconditional.api import unconditional_test
@@ -187,13 +187,11 @@ def scan(
 ) -> tuple[int, int | None]:
     """The first n1 to reach the target, and the first whose successors all do too."""
     smallest, run = sizes.stop, 0
-    with Progress("Sample size", unit="design") as progress:
-        for n1 in sizes:
-            run = run + 1 if reaches(n1) else 0
-            smallest = min(smallest, n1) if run else smallest
-            if run > look_ahead:
-                return smallest, n1 - look_ahead
-            progress.advance()
+    for n1 in tracked(sizes, "Sample size", "design", whole=False):
+        run = run + 1 if reaches(n1) else 0
+        smallest = min(smallest, n1) if run else smallest
+        if run > look_ahead:
+            return smallest, n1 - look_ahead
     return smallest, None
 
 # %% ../../nbs/library/planning/sample_size.ipynb #bac312ee

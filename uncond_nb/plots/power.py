@@ -23,7 +23,7 @@ from matplotlib.colors import (
 from ..common.arrays import Floats
 from ..common.checks import check_level, check_number, check_size
 from ..common.formatting import kept_apart
-from ..common.progress import Progress
+from ..common.progress import tracked
 from ..methods.unconditional.api import unconditional_test
 from ..planning.coverage import coverage
 from ..planning.power import power, rejection_region
@@ -192,11 +192,9 @@ def plot_power_by_size(
     line = None if target is None else float(check_level("target", target))
     ratio, counts = check_allocation(allocation), _check_sizes(sizes)
     powers = []
-    with Progress("Power", len(counts), "design") as progress:
-        for n1 in counts:
-            n2 = partner(n1, ratio)
-            powers.append(power(n1, n2, *risks, alpha=alpha, test=test, **options))
-            progress.advance()
+    for n1 in tracked(counts, "Power", "design"):
+        n2 = partner(n1, ratio)
+        powers.append(power(n1, n2, *risks, alpha=alpha, test=test, **options))
     ax = line_axes(ax)
     look = line_look(count_lines(ax, "power"))
     ax.plot(counts, np.array(powers), marker=".", label=label, gid="power", **look)

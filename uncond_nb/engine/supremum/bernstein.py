@@ -14,7 +14,7 @@ from itertools import count, pairwise
 import numpy as np
 
 from ...common.arrays import Floats
-from ...common.progress import Progress
+from ...common.progress import tracked
 from uncond_nb.engine.supremum.bounds import (
     RTOL,
     TINY,
@@ -101,26 +101,24 @@ def over_interior(
     # A heap yields its least entry: minus the bound, then a ticket that breaks ties.
     heap: list[tuple[float, int, Floats | None, Box]]
     heap = [(-float(whole.max()), next(ticket), whole, box)]
-    with Progress("Searching the null region", unit="box") as progress:
-        for _ in range(MOST_BOXES):
-            threshold = max(found.lower * (1 + INTERIOR_RTOL), stopping.floor, TINY)
-            highest = -heap[0][0] if heap else 0.0
-            if highest <= threshold or stopping.reached(found.lower):
-                break
-            _, _, stored, box = heapq.heappop(heap)
-            local = restrict(weights, box) if stored is None else stored
-            if _leads_outwards(local, NOISE * threshold):
+    for _ in tracked(range(MOST_BOXES), "Searching the null", "box", whole=False):
+        threshold = max(found.lower * (1 + INTERIOR_RTOL), stopping.floor, TINY)
+        highest = -heap[0][0] if heap else 0.0
+        if highest <= threshold or stopping.reached(found.lower):
+            break
+        _, _, stored, box = heapq.heappop(heap)
+        local = restrict(weights, box) if stored is None else stored
+        if _leads_outwards(local, NOISE * threshold):
+            continue
+        for part, cell in quarters(local, box):
+            if not in_null(cell.high1, cell.low2):  # it has no null risks
                 continue
-            for part, cell in quarters(local, box):
-                if not in_null(cell.high1, cell.low2):  # it has no null risks
-                    continue
-                if (bound := float(part.max())) > threshold:
-                    found = found.join(_best_corner(part, cell, in_null))
-                    stored = part if len(heap) * part.size < MOST_STORED else None
-                    heapq.heappush(heap, (-bound, next(ticket), stored, cell))
-                else:
-                    found = found.join(Bounds(0.0, bound))
-            progress.advance()
+            if (bound := float(part.max())) > threshold:
+                found = found.join(_best_corner(part, cell, in_null))
+                stored = part if len(heap) * part.size < MOST_STORED else None
+                heapq.heappush(heap, (-bound, next(ticket), stored, cell))
+            else:
+                found = found.join(Bounds(0.0, bound))
     if heap:
         found = found.join(Bounds(0.0, -heap[0][0]))
     return widened(found, sum(weights.shape) - 2)

@@ -9,7 +9,7 @@ __all__ = ['tail_probabilities', 'first_tables']
 import numpy as np
 
 from ...common.arrays import Floats, Ints
-from ...common.progress import Progress
+from ...common.progress import in_blocks
 from ..distributions.binomial import binomial_pmf, running_sums
 from ..model.tables import Risks
 
@@ -47,16 +47,13 @@ def tail_probabilities(rank: Ints, thresholds: Ints, risks: Risks) -> Floats:
     bottom, ragged = _valleys(rank)
     size = max(_CACHED // (n2 + 1), _FEWEST_THRESHOLDS)
     result = np.empty(len(thresholds))
-    with Progress("E step", len(thresholds), "table") as progress:
-        for start in range(0, len(thresholds), size):
-            some = slice(start, start + size)
-            block, least = risks.take(some), thresholds[some]
-            pmf1, pmf2 = binomial_pmf(n1, *block[:2]), binomial_pmf(n2, *block[2:])
-            given = _given_x1(rank, bottom, least, pmf2)
-            for x1 in ragged:
-                given[x1] = pmf2.sum(axis=0, where=rank[x1, :, None] >= least)
-            result[some] = np.einsum("xi,xi->i", pmf1, given)
-            progress.advance(len(least))
+    for some in in_blocks(len(thresholds), size, "E step", "table"):
+        block, least = risks.take(some), thresholds[some]
+        pmf1, pmf2 = binomial_pmf(n1, *block[:2]), binomial_pmf(n2, *block[2:])
+        given = _given_x1(rank, bottom, least, pmf2)
+        for x1 in ragged:
+            given[x1] = pmf2.sum(axis=0, where=rank[x1, :, None] >= least)
+        result[some] = np.einsum("xi,xi->i", pmf1, given)
     return result
 
 # %% ../../../nbs/library/engine/tails/all_thresholds.ipynb #67363573

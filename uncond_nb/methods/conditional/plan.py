@@ -16,7 +16,7 @@ from scipy.special import ndtri
 
 from ...common import checks
 from ...common.arrays import Bools, Floats, Ints
-from ...common.progress import Progress
+from ...common.progress import in_blocks
 from uncond_nb.engine.distributions.fisher_pvalues import (
     one_sided_pvalues,
     two_tailed_pvalues,
@@ -106,12 +106,10 @@ class ConditionalPlan(Plan):
     def across_designs(self, tables: Ints) -> Floats:
         pvalues = np.full(tables.shape[1], np.nan)
         served = np.flatnonzero(self.mixable(tables))
-        with Progress("Conditional tests", len(served), "table") as progress:
-            for start in range(0, len(served), TABLES_AT_ONCE):
-                some = served[start : start + TABLES_AT_ONCE]
-                cells = cells_of(*tables.take(some, axis=1))
-                pvalues[some] = summed_pvalues(self.method, cells)
-                progress.advance(len(some))
+        for at in in_blocks(len(served), TABLES_AT_ONCE, "Conditional tests", "table"):
+            some = served[at]
+            cells = cells_of(*tables.take(some, axis=1))
+            pvalues[some] = summed_pvalues(self.method, cells)
         return pvalues
 
     def one_sided_region(self, less: bool, alpha: float) -> Tail:

@@ -13,7 +13,7 @@ from math import comb
 import numpy as np
 
 from ...common.arrays import Bools, Floats, Ints, Numbers
-from ...common.progress import Progress
+from ...common.progress import tracked
 from ...engine.distributions.hypergeometric import log_conditional_pmf
 from ...engine.model.effects import EFFECTS
 from ...engine.model.null_model import NullModel
@@ -27,11 +27,9 @@ from ...engine.tails.shapes import Grid
 def by_group_size(row: Callable[[int], Floats], size: int) -> Floats:
     """The weights `[n1, s]`, from a function that gives the row for each `n1`."""
     weights = np.empty((size + 1, size + 1))
-    with Progress("Ranking the tables", size // 2 + 1, "design") as progress:
-        for n1 in range(size // 2 + 1):
-            weights[n1] = row(n1)
-            weights[size - n1] = weights[n1, ::-1]
-            progress.advance()
+    for n1 in tracked(range(size // 2 + 1), "Ranking the tables", "design"):
+        weights[n1] = row(n1)
+        weights[size - n1] = weights[n1, ::-1]
     return weights
 
 # %% ../../../nbs/library/methods/multinomial/tail_weights.ipynb #e42e3269

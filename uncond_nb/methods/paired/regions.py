@@ -17,7 +17,7 @@ import numpy as np
 from scipy.special import betainc, ndtri
 
 from ...common.arrays import Bools, Ints
-from ...common.progress import Progress
+from ...common.progress import tracked
 from ...engine.inversion.pvalue_functions import EQUALITY, rejects
 from ...engine.orderings.ties import ranks_among
 from ...engine.supremum.bounds import StoppingRule
@@ -119,14 +119,12 @@ def searched_region(spec: PairsSpec, alpha: float) -> WeightedTail:
 
     groups = np.split(np.arange(len(b)), [] if nested else np.arange(1, n + 1).cumsum())
     region, count = np.zeros(len(b)), 0  # the count rejected in the latest group
-    with Progress("Rejection region", len(groups)) as progress:
-        for group in groups:
-            order = group[np.argsort(-rank[group])].tolist()
-            count = bisect_left(order, True, key=accepted) if nested else count
-            while count and accepted(order[count - 1]):
-                count -= 1
-            while count < len(order) and not accepted(order[count]):
-                count += 1
-            region[order[:count]] = 1
-            progress.advance()
+    for group in tracked(groups, "Rejection region", "step"):
+        order = group[np.argsort(-rank[group])].tolist()
+        count = bisect_left(order, True, key=accepted) if nested else count
+        while count and accepted(order[count - 1]):
+            count -= 1
+        while count < len(order) and not accepted(order[count]):
+            count += 1
+        region[order[:count]] = 1
     return WeightedTail(n, region)

@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from ....common.arrays import Floats, Ints, enumerate_parts
-from ....common.progress import Progress
+from ....common.progress import Progress, tracked
 from ....engine.distributions.binomial import binomial_pmf
 from ....engine.distributions.hypergeometric import log_conditional_pmf
 from ....engine.model.boundaries import EQUAL_RISKS
@@ -144,14 +144,12 @@ def single_pvalues(
 ) -> Floats:
     """The p-values of some tables, each by a search of its own."""
     pvalues = np.empty(len(x1))
-    with Progress("P-values", len(x1), "table") as progress:
-        for i, table in enumerate(zip(x1.tolist(), x2.tolist(), strict=True)):
-            found = tails.pvalue(*table, stopping)
-            digits_matter = not (stopping.floor or stopping.reached(found.lower))
-            if digits_matter:
-                warn_if_apart(found)
-            pvalues[i] = found.upper
-            progress.advance()
+    for i in tracked(range(len(x1)), "P-values", "table"):
+        found = tails.pvalue(int(x1[i]), int(x2[i]), stopping)
+        digits_matter = not (stopping.floor or stopping.reached(found.lower))
+        if digits_matter:
+            warn_if_apart(found)
+        pvalues[i] = found.upper
     return pvalues
 
 # %% ../../../../nbs/library/methods/unconditional/many_tables/all_tables.ipynb #e88ee5e2

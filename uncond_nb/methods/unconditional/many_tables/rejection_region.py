@@ -9,11 +9,12 @@ __all__ = ['Counts', 'TRUNCATION', 'GRID_UP_TO', 'GRID_STEP', 'WITNESS_TRUNCATIO
 # %% ../../../../nbs/library/methods/unconditional/many_tables/rejection_region.ipynb #7112ff07
 from bisect import bisect_left
 from fractions import Fraction
+from itertools import count
 
 import numpy as np
 from scipy.special import ndtri
 
-from ....common.progress import Progress
+from ....common.progress import tracked
 from ....engine.inversion.pvalue_functions import EQUALITY, rejects
 from ....engine.model.tables import Risks
 from ....engine.orderings.classical import Score
@@ -90,18 +91,16 @@ def critical_tail(tails: NestedTails, alpha: float) -> Tail:
     search = over_boundary if tails.side.square else over_null
     window = Window(model, first_witnesses(tails), TRUNCATION * level)
     table = first_to_reach(tails, window, level, z)
-    with Progress("Rejection region", unit="search") as progress:
-        while True:
-            region = tails.tail(*table, strict=True) if table else tails.from_column(0)
-            found = search(region, model, stopping=StoppingRule(alpha, 2 * alpha))
-            if rejects(found.upper, alpha) or not found.lower:
-                break
-            z = abs(Score().single(model, *table)) if table else 0.0
-            window = Window(model, Risks.of(*found.theta), TRUNCATION * found.lower)
-            height = window.probability(region)[0] * (1 - 1e-12)
-            table = first_to_reach(tails, window, min(level, height), z)
-            assert table, "the region itself reaches that height"
-            progress.advance()
+    for _ in tracked(count(), "Rejection region", "search", whole=False):
+        region = tails.tail(*table, strict=True) if table else tails.from_column(0)
+        found = search(region, model, stopping=StoppingRule(alpha, 2 * alpha))
+        if rejects(found.upper, alpha) or not found.lower:
+            break
+        z = abs(Score().single(model, *table)) if table else 0.0
+        window = Window(model, Risks.of(*found.theta), TRUNCATION * found.lower)
+        height = window.probability(region)[0] * (1 - 1e-12)
+        table = first_to_reach(tails, window, min(level, height), z)
+        assert table, "the region itself reaches that height"
     if not (table and tails.side.midp):
         return region
     tied = tails.tail(*table)
