@@ -24,8 +24,7 @@ from .hypergeometric import cells_of
 def _deviate_error(z: Floats, log_p: Floats) -> Floats:
     """Newton's estimate of how far `z` is above the deviate of `log_p`."""
     mills_ratio = math.sqrt(math.pi / 2) * erfcx(-z / math.sqrt(2))  # 1 / slope
-    error: Floats = (log_ndtr(z) - log_p) * mills_ratio
-    return error
+    return (log_ndtr(z) - log_p) * mills_ratio
 
 
 def normal_deviate(log_p: Floats) -> Floats:

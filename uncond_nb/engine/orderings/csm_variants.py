@@ -28,8 +28,7 @@ def _log_largest(x1: Ints, n1: int, x2: Ints, n2: int) -> Floats:
     """The log of each table's largest probability at equal risks."""
     size, events = n1 + n2, x1 + x2
     log_ways = log_choose(n1)[x1] + log_choose(n2)[x2]
-    logs: Floats = log_ways + sum(xlogy(k, k / size) for k in (events, size - events))
-    return logs
+    return log_ways + sum(xlogy(k, k / size) for k in (events, size - events))
 
 
 def _scaled_largest(x1: Numbers, n1: int, x2: Numbers, n2: int) -> Numbers:

@@ -65,8 +65,7 @@ def subinterval_density(groups: tuple[Group, ...], eta: Floats) -> Floats:
     """Subintervals to a unit of `eta`. Its constants bear on speed alone."""
     bend = curvature(groups, eta - 0.7, eta + 0.7)  # the largest V nearby
     widest = 3.0 + 0.8 * np.abs(np.log(bend + 1e-20))  # the limit where V is tiny
-    density: Floats = np.sqrt(bend) / 6.2 + 1 / widest  # or 6.2 standard errors
-    return density
+    return np.sqrt(bend) / 6.2 + 1 / widest  # or 6.2 standard errors
 
 # %% ../../../nbs/library/engine/supremum/search.ipynb #41c1bc2f
 BEYOND_THE_EDGES = 1e13  # out there, a curve rises by one part in this at most

@@ -81,5 +81,4 @@ def boundary_groups(model: NullModel) -> tuple[Group, ...]:
 def boundary_nodes(model: NullModel) -> Floats:
     """A row of interpolation nodes `eta` for each subinterval of the boundary."""
     edges = subinterval_edges(boundary_groups(model))
-    eta: Floats = edges[:-1, None] + np.diff(edges)[:, None] * (NODES + 1) / 2
-    return eta
+    return edges[:-1, None] + np.diff(edges)[:, None] * (NODES + 1) / 2

@@ -69,8 +69,7 @@ def log_jacobian(boundary: Boundary, eta: Floats) -> Floats:
     """The logarithm of d theta1 / d eta along a null boundary."""
     length = min(boundary.end.theta1, boundary.start.rest1)  # of theta1's range
     logit_u = eta - boundary.shift
-    log: Floats = math.log(length) + log_expit(logit_u) + log_expit(-logit_u)
-    return log
+    return math.log(length) + log_expit(logit_u) + log_expit(-logit_u)
 
 # %% ../../../nbs/library/methods/melded/api.ipynb #1e940443
 def accuracy(size: int) -> float:

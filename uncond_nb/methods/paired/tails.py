@@ -30,8 +30,7 @@ from ...textbook.binomials import divide
 def guessed_values(contour: Floats) -> Ints:
     """On each diagonal, the first `c` at which `c - b` exceeds the contour."""
     m = np.arange(len(contour))
-    first: Ints = np.minimum(np.maximum((m + contour) / 2 + 1, 0), m + 1).astype(int)
-    return first
+    return np.minimum(np.maximum((m + contour) / 2 + 1, 0), m + 1).astype(int)
 
 
 def critical_values(inside: Inside, contour: Floats) -> Ints:

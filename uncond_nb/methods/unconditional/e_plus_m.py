@@ -165,8 +165,7 @@ def _estimated_logits(rank: Ints, model: NullModel) -> Floats:
     rest, high = 1 - tail, np.flatnonzero(tail > NEAR_ONE)
     # A table is outside the tail when rank < own, that is, when -rank >= 1 - own.
     rest[high] = tail_probabilities(-rank, 1 - own[high], risks.take(high))
-    logits: Floats = np.log(np.maximum(rest, TINY) / np.maximum(tail, TINY))
-    return logits
+    return np.log(np.maximum(rest, TINY) / np.maximum(tail, TINY))
 
 # %% ../../../nbs/library/methods/unconditional/e_plus_m.ipynb #0bb25cc4
 SAME_LOGIT = 1e-10  # closer than this, rounding may have decided the order
