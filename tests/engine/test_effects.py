@@ -65,9 +65,9 @@ def test_the_boundary_has_the_null_effect(effect, null):
 def test_position_inverts_rates(effect, null):
     path, eta = EFFECTS[effect].boundary(null), 0.7
     risks = path.risks(np.array([eta]))
-    assert path.position(1, risks.theta1[0]) == pytest.approx(eta, abs=1e-6)
-    assert path.position(2, risks.theta2[0]) == pytest.approx(eta, abs=1e-6)
-    assert (path.position(1, 0), path.position(2, 1)) == (-math.inf, math.inf)
+    assert path.eta_at(1, risks.theta1[0]) == pytest.approx(eta, abs=1e-6)
+    assert path.eta_at(2, risks.theta2[0]) == pytest.approx(eta, abs=1e-6)
+    assert (path.eta_at(1, 0), path.eta_at(2, 1)) == (-math.inf, math.inf)
 
 
 @pytest.mark.parametrize(("effect", "null"), EVERY_NULL)

@@ -40,7 +40,7 @@ class Boundary(NamedTuple):
         shares2 = expit(_BACK_AND_FORTH * (eta + self.shift))
         return Risks(*(ends[:2] @ shares), *(ends[2:] @ shares2))
 
-    def position(self, group: int, theta: float) -> float:
+    def eta_at(self, group: int, theta: float) -> float:
         """The `eta` at which a group's risk is `theta`; infinite off the path."""
         index, shift = (0, self.shift) if group == 1 else (2, -self.shift)
         gone, left = theta - self.start[index], self.end[index] - theta
@@ -57,5 +57,5 @@ def eta_range(box: Box, first: Boundary, last: Boundary) -> tuple[float, float]:
     """The `eta` at which a boundary from `first` to `last` can be in the box."""
     if box == UNIT_SQUARE:
         return -math.inf, math.inf
-    least = max(first.position(1, box.low1), last.position(2, box.low2))
-    return least, min(last.position(1, box.high1), first.position(2, box.high2))
+    least = max(first.eta_at(1, box.low1), last.eta_at(2, box.low2))
+    return least, min(last.eta_at(1, box.high1), first.eta_at(2, box.high2))

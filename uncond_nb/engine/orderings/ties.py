@@ -57,7 +57,7 @@ class Observed:
         return exact_keys(self.ordering, self.model, x1, x2)[0]
 
     @cached_property
-    def twins(self) -> set[tuple[int, int]]:
+    def tied_tables(self) -> set[tuple[int, int]]:
         """The observed table, and any that symmetry ties with it."""
         table = self.x1, self.x2
         return {table, self.ordering.symmetric_table(self.model, *table)}
@@ -71,8 +71,8 @@ class Observed:
             doubtful = doubtful[gaps[doubtful] != 0]
         gaps[doubtful] = 0
         if sign > 0:
-            for twin1, twin2 in self.twins:
-                doubtful = doubtful[(x1[doubtful] != twin1) | (x2[doubtful] != twin2)]
+            for y1, y2 in self.tied_tables:
+                doubtful = doubtful[(x1[doubtful] != y1) | (x2[doubtful] != y2)]
         if len(doubtful):
             keys = exact_keys(ordering, model, x1[doubtful], x2[doubtful])
             key = self.key if sign > 0 else self.key.copy_negate()

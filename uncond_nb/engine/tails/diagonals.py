@@ -23,7 +23,7 @@ from uncond_nb.engine.tails.shapes import (
 
 # %% ../../../nbs/library/engine/tails/diagonals.ipynb #c7026f71
 def _around(critical: Ints, n1: int, n2: int) -> Ints:
-    """The least staircase that holds every table at or above these diagonal cuts."""
+    """The least staircase that holds each diagonal from its critical value up."""
     x1 = np.arange(len(critical)) - critical  # of the first table inside
     exists = (x1 >= 0) & (critical <= n2)
     first = np.full(n1 + 1, n2 + 1)
@@ -32,7 +32,7 @@ def _around(critical: Ints, n1: int, n2: int) -> Ints:
 
 
 def _within(critical: Ints, n1: int) -> Ints:
-    """The greatest staircase that holds no table below these diagonal cuts."""
+    """The greatest staircase that holds no table below these critical values."""
     x1 = np.arange(len(critical)) - critical + 1  # of the last table outside
     exists = (x1 <= n1) & (critical > 0)
     first = np.zeros(n1 + 1, np.int64)
@@ -41,7 +41,7 @@ def _within(critical: Ints, n1: int) -> Ints:
 
 # %% ../../../nbs/library/engine/tails/diagonals.ipynb #f5804a83
 class Diagonals(CriticalValues):
-    """A tail with a cut for each total x1 + x2. It need not be convex."""
+    """A tail with a critical value for each total x1 + x2. It need not be convex."""
 
     def line(self, x1: int | Ints, x2: int | Ints) -> int | Ints:
         return x1 + x2
@@ -98,7 +98,7 @@ class Patched(Tail):
 
 # %% ../../../nbs/library/engine/tails/diagonals.ipynb #9bab6f9c
 def _runs(tail: Diagonals) -> tuple[Ints, Ints]:
-    """Where each run starts, and its length; row by row, for each array of cuts."""
+    """Where each run starts, and its length; row by row, for each staircase."""
     starts = np.concatenate(tail.outer.upper + tail.inner.lower)
     stops = np.concatenate(tail.inner.upper + tail.outer.lower)
     return starts, np.maximum(stops - starts, 0)

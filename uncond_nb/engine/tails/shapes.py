@@ -124,9 +124,10 @@ class Grid(Tail):
 # %% ../../../nbs/library/engine/tails/shapes.ipynb #8d42f9dc
 @dataclass(frozen=True, eq=False)
 class CriticalValues(Tail):
-    """The tables with x2 at least an `upper` cut or below a `lower` one, bar `omitted`.
+    """The tables from an `upper` critical value on, or below a `lower` one.
 
-    `upper` and `lower` each hold no array of cuts, one, or two that count half each.
+    `upper` and `lower` each hold no array of them, one, or two that count half each.
+    The `omitted` tables are left out.
     """
 
     n1: int
@@ -137,7 +138,7 @@ class CriticalValues(Tail):
 
     @abstractmethod
     def line(self, x1: int | Ints, x2: int | Ints) -> int | Ints:
-        """Which cut applies to a table."""
+        """Which critical value applies to a table."""
 
     def weight(self, x1: int | Ints, x2: int | Ints) -> Floats:
         """The weight of some tables, before any is omitted."""
@@ -160,7 +161,7 @@ class CriticalValues(Tail):
 
 # %% ../../../nbs/library/engine/tails/shapes.ipynb #b981ecf7
 def reflect(critical: Ints, n2: int) -> Ints:
-    """The same cuts when events and non-events change places."""
+    """The same critical values when events and non-events change places."""
     return n2 + 1 - critical[::-1]
 
 # %% ../../../nbs/library/engine/tails/shapes.ipynb #6552444d
@@ -172,7 +173,7 @@ def _first_terms(pmf: Floats, counts: list[Ints]) -> Floats:
 
 # %% ../../../nbs/library/engine/tails/shapes.ipynb #599556af
 class Staircase(CriticalValues):
-    """A tail with a cut for each x1. The cuts never fall as x1 rises."""
+    """A tail with a critical value for each x1. They never fall as x1 rises."""
 
     def line(self, x1: int | Ints, x2: int | Ints) -> int | Ints:
         return x1

@@ -87,7 +87,7 @@ def along_boundary(w1: Beta, w2: Beta, boundary: Boundary) -> float:
         log += np.log(w2.below(np.minimum(theta2, 1)))
         return log
 
-    size, cliff = w1.a + w1.b + w2.a + w2.b, boundary.position(2, w2.mean)
+    size, cliff = w1.a + w1.b + w2.a + w2.b, boundary.eta_at(2, w2.mean)
     finest = 2 / math.sqrt(size)  # neither variable's log odds are less spread out
     return integrate_peak(log_curve, [cliff], finest, accuracy(size) / 10)
 

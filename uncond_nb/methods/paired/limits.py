@@ -19,7 +19,7 @@ from uncond_nb.engine.inversion.pvalue_functions import (
     RangeBounds,
 )
 from ...engine.supremum.bounds import Bounds, StoppingRule
-from ...engine.supremum.search import Span, supremum
+from ...engine.supremum.search import Range, supremum
 from ..null_scale import NullScale
 from .pairs import null_boundary
 from .pvalue import PairedSide, lower_half, upper_half
@@ -35,7 +35,7 @@ from uncond_nb.methods.paired.tails import (
 
 # %% ../../../nbs/library/methods/paired/limits.ipynb #b82c315b
 def _reaches(
-    side: PairedSide, ends: Span, b: Ints, c: Ints, steps: int, outer: bool
+    side: PairedSide, ends: Range, b: Ints, c: Ints, steps: int, outer: bool
 ) -> tuple[Numbers, Numbers]:
     """Which tables are in the envelope: by Proposition 1, and by the steps' ends."""
     left = (np.arange(steps, -1, -1.0) / steps) ** (1 + steps / 100)
@@ -79,14 +79,14 @@ def envelope_half(
 # %% ../../../nbs/library/methods/paired/limits.ipynb #ea38c8d6
 def _over_band(
     side: PairedSide, tail: PairedTail, first: Fraction, last: Fraction
-) -> tuple[PairedCurve, Span]:
+) -> tuple[PairedCurve, Range]:
     """A curve whose supremum bounds a square tail's: from above if `first < last`."""
     nearest = Fraction(0) if first * last < 0 else min(first, last, key=abs)
-    near, far = map(side.nuisance.span, (nearest, max(first, last, key=abs)))
-    span = (far[0], near[1]) if first < last else (near[0], far[1])
+    near, far = map(side.nuisance.eta_range, (nearest, max(first, last, key=abs)))
+    within = (far[0], near[1]) if first < last else (near[0], far[1])
     lower = PairedTail((), tail.lower), null_boundary(first)
     upper = PairedTail(tail.upper), null_boundary(last)
-    return PairedCurve((lower, upper), side.gamma), span
+    return PairedCurve((lower, upper), side.gamma), within
 
 
 def proves(
@@ -104,8 +104,8 @@ def proves(
     verdict = StoppingRule(alpha * (1 - 2e-9), alpha)  # with room for rounding
     if side.square:
         lower = [lower_half(side.observed(last), 1, s) for s in side.strictness]
-        curve, span = _over_band(side, PairedTail.of(upper, lower), first, last)
-        found = supremum(curve, span, verdict)
+        curve, within = _over_band(side, PairedTail.of(upper, lower), first, last)
+        found = supremum(curve, within, verdict)
     else:
         found = side.supremum(PairedTail.of(upper, []), last, verdict)
     return found.upper <= alpha if rejected else found.lower > alpha

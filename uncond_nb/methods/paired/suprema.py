@@ -27,7 +27,7 @@ from uncond_nb.engine.supremum.bounds import (
     widened,
 )
 from ...engine.supremum.chords import Group
-from ...engine.supremum.search import Span, supremum
+from ...engine.supremum.search import Range, supremum
 from .mixtures import mixture, mixture_weights
 from .pairs import Chances, Segment, null_boundary
 from .tails import PairedTail, WeightedTail
@@ -85,7 +85,7 @@ class Nuisance(NamedTuple):
     high: float = 1.0
     penalty: float = 0.0
 
-    def span(self, null: Fraction) -> Span:
+    def eta_range(self, null: Fraction) -> Range:
         """The values of `eta` at which a null boundary enters and leaves the set."""
 
         def eta(s: float) -> float:
@@ -107,7 +107,7 @@ def on_paired_boundary(
 ) -> Bounds:
     """A tail's supremum, plus the penalty, where the difference equals `null`."""
     curve = PairedCurve(((tail, null_boundary(null)),), nuisance.penalty)
-    return supremum(curve, nuisance.span(null), stopping)
+    return supremum(curve, nuisance.eta_range(null), stopping)
 
 # %% ../../../nbs/library/methods/paired/suprema.ipynb #830441c4
 def _sides_in_null(null: float, nuisance: Nuisance) -> Iterator[Segment]:

@@ -103,7 +103,7 @@ class BandTest:
     @cached_property
     def tied(self) -> set[tuple[int, int]]:
         """The observed table and its symmetric table, tied at every null value."""
-        return self.side.observed(self.side.effect.neutral).twins
+        return self.side.observed(self.side.effect.neutral).tied_tables
 
     @cached_property
     def edges(self) -> Floats:

@@ -101,11 +101,11 @@ def drift_factors(band: NullRange) -> tuple[float, float]:
 def _most_between(band: NullRange, tail: Tail, stopping: StoppingRule) -> float:
     """An upper bound on a tail's supremum along every boundary of a band."""
     (up, _), edges = drift_factors(band), _edges(band, outer=True)
-    span = eta_range(band.side.box, *edges)
+    within = eta_range(band.side.box, *edges)
     scaled, most = StoppingRule(stopping.floor / up, stopping.ceiling / up), 0.0
     for edge in edges:
         curve = TailCurve(((tail, edge),), band.side.gamma)
-        most = max(most, supremum(curve, span, scaled).upper)
+        most = max(most, supremum(curve, within, scaled).upper)
         if most > scaled.ceiling:
             return 1.0
     return min(up * most, 1.0)
@@ -115,12 +115,14 @@ def _least_between(band: NullRange, tail: Tail, stopping: StoppingRule) -> float
     """A lower bound on a tail's supremum along every boundary of a band."""
     (up, down), edges = drift_factors(band), _edges(band, outer=False)
     near = edges[0] if band.b <= band.side.effect.neutral else edges[1]
-    span, penalty = eta_range(band.side.box, *edges), band.side.gamma
+    within, penalty = eta_range(band.side.box, *edges), band.side.gamma
     scaled = StoppingRule(stopping.floor, stopping.ceiling / down)
-    least, _, (theta1, _) = supremum(TailCurve(((tail, near),), penalty), span, scaled)
+    least, _, (theta1, _) = supremum(
+        TailCurve(((tail, near),), penalty), within, scaled
+    )
     if stopping.reached(down * least) or math.isnan(theta1):
         return down * least
-    eta = np.clip([near.position(1, theta1)], *span)
+    eta = np.clip([near.eta_at(1, theta1)], *within)
     lesser = min(float(tail.probability(edge.risks(eta))[0]) for edge in edges)
     lesser = widened(Bounds(lesser, lesser), tail.n1 + tail.n2).lower
     # Equation (4), arranged so that a small probability keeps its digits.

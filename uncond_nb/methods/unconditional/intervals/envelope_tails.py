@@ -167,7 +167,7 @@ def _half(band: NullRange, sign: int, outer: bool) -> tuple[Ints, ...]:
     slack = side.ordering.slack(side.model(band.ends[0]), 0.0)
     if side.square and not (sign * band.observed > 2 * slack).all():
         return (critical,) * len(kinds)  # the observed table is not always in this half
-    (_, n1, _, n2), tied = side.table, side.observed(band.a).twins
+    (_, n1, _, n2), tied = side.table, side.observed(band.a).tied_tables
     if sign > 0:
         return tuple(pin(critical, tied, strict, convex) for strict in kinds)
     critical, tied = reflect(critical, n2), {(n1 - x1, n2 - x2) for x1, x2 in tied}

@@ -206,7 +206,7 @@ def nodes_for(tails: NestedTails, x1: Ints) -> Nodes:
     """The subintervals of the boundary that the boxes of some rising rows can meet."""
     model, eta = tails.model, boundary_nodes(tails.model)
     _, (low1, high1, _, _) = boxes(tails.side, x1[[0, -1]], np.zeros(2, np.int64))
-    ends = [model.boundary.position(1, theta) for theta in (low1[0], high1[1])]
+    ends = [model.boundary.eta_at(1, theta) for theta in (low1[0], high1[1])]
     first, last = eta[1:, 0].searchsorted(ends)
     return Nodes(boundary_groups(model), eta[first : last + 1])
 

@@ -65,7 +65,7 @@ def missing(
                 continue
             one = replace(test, table=test.table._replace(x1=int(x1[i]), x2=int(x2[i])))
             found = rejects_beyond(one, side, sign, level, progress)
-            for y1, y2 in one.engine().observed(test.null).twins:
+            for y1, y2 in one.engine().observed(test.null).tied_tables:
                 same = (x1 == y1) & (x2 == y2)
                 if found and inherits:
                     same = (sign * x1 <= sign * y1) & (sign * x2 >= sign * y2)

@@ -100,7 +100,7 @@ class NestedTails:
         model, own = self.model, self.statistics[observed.x1, observed.x2]
         gaps = self.statistics - own
         close = ~(abs(gaps) > observed.ordering.slack(model, own))
-        others = np.count_nonzero(close) > len(observed.twins)
+        others = np.count_nonzero(close) > len(observed.tied_tables)
         gaps[close] = observed.compare(*close.nonzero()) if others else 0
         critical = np.count_nonzero(gaps <= 0 if strict else gaps < 0, axis=1)
         return Staircase(model.n1, model.n2, (critical,), (), model.uninformative)
