@@ -102,7 +102,7 @@ def main() -> None:
         records = groups[group]()
         if group != "stages":
             jobs = [job for job in records if args.only in job.name]
-            if args.release and group in GROUPS and group != "designs":
+            if args.release and group in GROUPS.keys() - {"designs", "shortcuts"}:
                 jobs = against_release(group, jobs)
             records = [run(job) for job in jobs]
         if args.save:

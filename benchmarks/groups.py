@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from . import jobs, rivals
+from . import jobs, rivals, shortcuts
 
 GROUPS: dict[str, Callable[[], Iterator[jobs.Job]]] = {
     "compiled": rivals.compiled_jobs,
@@ -16,4 +16,5 @@ GROUPS: dict[str, Callable[[], Iterator[jobs.Job]]] = {
     "methods": jobs.method_jobs,
     "planning": jobs.planning_jobs,
     "many": jobs.many_jobs,
+    "shortcuts": shortcuts.shortcut_jobs,
 }
