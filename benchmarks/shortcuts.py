@@ -50,6 +50,7 @@ JOBS = {
     "Central paired interval, 102 pairs": lambda: un.paired_test(
         40, 6, 16, 40
     ).confidence_interval(),
+    "E+M p-value, 43/652 v 0/4": lambda: pvalue(43, 652, 0, 4, e_plus_m=True),
     "Default power, 5,000": lambda: un.power(5000, 5000, 0.3, 0.325),
     "E+M power, 50": lambda: un.power(50, 50, 0.3, 0.55, e_plus_m=True),
     "Pooled Berger-Boos power, 200": lambda: un.power(

@@ -43,6 +43,8 @@ _FEWEST_THRESHOLDS = 256  # in a block: enough to pay for the Python loop over r
 
 def tail_probabilities(rank: Ints, thresholds: Ints, risks: Risks) -> Floats:
     """P(rank(X) >= threshold), for each threshold at its own risks."""
+    if rank.shape[0] > rank.shape[1]:  # 2 to 3 times as quick with very unequal groups
+        return tail_probabilities(rank.T.copy(), thresholds, risks.swapped())
     n1, n2 = rank.shape[0] - 1, rank.shape[1] - 1
     bottom, ragged = _valleys(rank)
     size = max(_CACHED // (n2 + 1), _FEWEST_THRESHOLDS)
