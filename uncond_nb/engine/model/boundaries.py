@@ -24,7 +24,7 @@ class Boundary(NamedTuple):
     """A curve of risks from `start` to `end`, as `eta` runs over the real line.
 
     Group 1 has gone the share `expit(eta - shift)` of its way, and group 2
-    `expit(eta + shift)`. Without a shift the path is straight.
+    `expit(eta + shift)`. Without a shift it is straight.
     """
 
     start: Risks
@@ -32,7 +32,7 @@ class Boundary(NamedTuple):
     shift: float = 0.0
 
     def risks(self, eta: Floats) -> Risks:
-        """The risks at each position `eta`."""
+        """The risks at each `eta`."""
         ends: Floats = np.array((self.start, self.end)).T
         shares = expit(_BACK_AND_FORTH * (eta - self.shift))
         if not self.shift:
@@ -41,7 +41,7 @@ class Boundary(NamedTuple):
         return Risks(*(ends[:2] @ shares), *(ends[2:] @ shares2))
 
     def eta_at(self, group: int, theta: float) -> float:
-        """The `eta` at which a group's risk is `theta`; infinite off the path."""
+        """The `eta` at which a group's risk is `theta`; infinite off the boundary."""
         index, shift = (0, self.shift) if group == 1 else (2, -self.shift)
         gone, left = theta - self.start[index], self.end[index] - theta
         if gone <= 0 or left <= 0:

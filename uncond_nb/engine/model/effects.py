@@ -179,8 +179,6 @@ class Quotient(Effect):
         return 1 / null
 
     def scale(self, value: Numbers) -> Numbers:
-        if isinstance(value, float) and value > 0:
-            return math.log(value)
         with np.errstate(divide="ignore"):
             return np.log(value)
 

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 from ...common.arrays import Numbers
 from uncond_nb.engine.model.boundaries import (
-    EQUAL_RISKS,
     Boundary,
 )
 from .effects import Effect, Null
@@ -28,8 +27,7 @@ class NullModel(NamedTuple):
     @property
     def boundary(self) -> Boundary:
         """The risks at which the effect equals the null value."""
-        neutral = self.null is self.effect.neutral
-        return EQUAL_RISKS if neutral else self.effect.boundary(self.null)
+        return self.effect.boundary(self.null)
 
     @property
     def uninformative(self) -> tuple[tuple[int, int], ...]:

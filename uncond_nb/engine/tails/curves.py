@@ -22,13 +22,13 @@ from .shapes import Staircase, Tail
 # %% ../../../nbs/library/engine/tails/curves.ipynb #c0946290
 @dataclass(frozen=True)
 class TailCurve:
-    """A tail's probability along a path, plus a `penalty`; or a sum of such parts."""
+    """A tail's probability along a boundary, plus a `penalty`; or a sum of such parts."""
 
     parts: tuple[tuple[Tail, Boundary], ...]
     penalty: float = 0.0
 
     def __call__(self, eta: Floats, truncation: float = 1e-320) -> Floats:
-        """The curve's height at each position `eta`, to within `truncation` a part."""
+        """The curve's height at each `eta`, to within `truncation` a part."""
         heights = np.full(eta.size, self.penalty, float)
         for tail, boundary in self.parts:
             heights += tail.probability(boundary.risks(eta.ravel()), truncation)
@@ -62,7 +62,7 @@ class TailCurve:
 
     @cached_property
     def groups(self) -> tuple[Group, ...]:
-        """The subjects whose risk changes along the path."""
+        """The subjects whose risk changes along the boundary."""
         tail, (start, end, _) = self.parts[0]
         n1 = tail.n1 if start[:2] != end[:2] else 0  # theta1 and its complement
         n2 = tail.n2 if start[2:] != end[2:] else 0
