@@ -94,7 +94,7 @@ def main() -> None:
         parser.error(f"unknown groups: {', '.join(sorted(unknown))}")
     if args.save and (args.only or args.release):
         parser.error("--save needs whole groups, beside their usual peers")
-    warnings.filterwarnings("ignore", ".*much wider")
+    warnings.filterwarnings("ignore", category=UserWarning)  # caveats on a method
     progress.PATIENCE = float("inf")
     print(machine(), flush=True)
     for group in args.groups or groups:

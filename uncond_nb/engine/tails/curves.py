@@ -22,7 +22,7 @@ from .shapes import Staircase, Tail
 # %% ../../../nbs/library/engine/tails/curves.ipynb #c0946290
 @dataclass(frozen=True)
 class TailCurve:
-    """A tail's probability along a boundary, plus a `penalty`; or a sum of such parts."""
+    """A tail's probability along a boundary, or a sum of such, plus a `penalty`."""
 
     parts: tuple[tuple[Tail, Boundary], ...]
     penalty: float = 0.0
