@@ -54,7 +54,7 @@ def check_number(name: str, value: object) -> Fraction:
         )
     if isinstance(value, numbers.Rational):
         return Fraction(int(value.numerator), int(value.denominator))
-    return Fraction(str(value))
+    return Fraction(Decimal(str(value)))
 
 # %% ../../nbs/library/common/checks.ipynb #1cd803e0
 def check_count(name: str, value: object) -> int:
