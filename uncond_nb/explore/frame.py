@@ -26,12 +26,15 @@ _WIDTH, _DPI = 9, 100  # inches and dots per inch: 900 pixels, a notebook's colu
 def _png(figure: Figure) -> bytes:
     """Draw a figure once, and encode it."""
     file = io.BytesIO()
-    figure.savefig(file, format="png", dpi=_DPI)
+    quick = {"compress_level": 3}  # a larger file, but sooner
+    figure.savefig(file, format="png", dpi=_DPI, pil_kwargs=quick)
     return file.getvalue()
 
 # %% ../../nbs/library/explore/frame.ipynb #03cb887b
 def _attempt(draw: Callable[[Figure], Rows], figure: Figure) -> Rows:
     """Draw afresh, with any refusal or warning as a row of text."""
+    for ax in figure.axes:
+        ax.remove()  # saves the time of resetting them
     figure.clear()
     with warnings.catch_warnings(record=True) as caught:
         try:
