@@ -23,7 +23,12 @@ from uncond_nb.analysis.counting.columns import (
     read_outcomes,
 )
 from .subjects import cross, find_levels
-from .tally import Tally, called_total, is_sum
+from uncond_nb.analysis.counting.tally import (
+    Tally,
+    called_total,
+    is_sum,
+    without_margins,
+)
 from ..labels import Label, as_list, key, listed, tidy
 from ...common.arrays import Ints
 
@@ -108,7 +113,7 @@ def count_totals(
         counts[:, at, codes] = read[0]
     by_names, (x, n) = tuple(column.name for column in strata), counts
     tally = Tally(by_names, tuple(levels), tuple(groups), x, n, tuple(notes))
-    return tally.without_margins()
+    return without_margins(tally)
 
 # %% ../../../nbs/library/analysis/counting/totals.ipynb #60d1b27d
 def _labelled(source: Any) -> pd.DataFrame:
