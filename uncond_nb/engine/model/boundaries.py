@@ -33,9 +33,6 @@ class Boundary(NamedTuple):
 
     def risks(self, eta: Floats) -> Risks:
         """The risks at each `eta`."""
-        if self == EQUAL_RISKS:  # the commonest boundary needs no mixing
-            theta, rest = expit(eta), expit(-eta)
-            return Risks(theta, rest, theta, rest)
         ends: Floats = np.array(self.start + self.end).reshape(2, 4).T
         shares = expit(_BACK_AND_FORTH * (eta - self.shift))
         if not self.shift:
