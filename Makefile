@@ -4,7 +4,7 @@ BIN := .venv/bin
 export OPENBLAS_NUM_THREADS := 1
 export OMP_NUM_THREADS := 1
 
-.PHONY: run test test-library test-book test-site lint export notebooks bench lab site serve
+.PHONY: run test test-library test-book test-site lint style types export notebooks bench lab site serve
 
 run: .venv-run/installed  ## Analyse the doxycycline trial, and a file of eight clinics
 	.venv-run/bin/uncond-nb compare untreated=10/63 doxycycline=67/69
@@ -14,8 +14,8 @@ run: .venv-run/installed  ## Analyse the doxycycline trial, and a file of eight 
 	.venv-run/bin/uncond-nb compare examples/cream.csv --group arm --control control \
 		--events responded --total patients --by clinic
 
-test: lint  ## Every check, every notebook, and every test that needs no browser
-	$(MAKE) -s -j2 test-library test-book
+test: style  ## Every check, every notebook, and every test that needs no browser
+	$(MAKE) -s -j2 test-book types test-library
 	$(BIN)/pytest -q -rs -n 2 --dist loadgroup
 
 # One process for each half: starting one for each notebook would double the time.
@@ -28,11 +28,15 @@ test-book: .venv/installed
 test-site: site  ## The site and JupyterLab, in Chromium: every page, or NBS=...
 	$(BIN)/pytest -q -rs -n 2 --dist loadgroup tests/browser
 
-lint: .venv/installed  ## Style, types, and whether the export is current
+lint: style types  ## Style, types, and whether the export is current
+
+style: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
 	$(BIN)/python scripts/check_export.py
+
+types: .venv/installed
+	$(BIN)/mypy
 
 export: .venv/installed  ## Write uncond_nb/ from the notebooks
 	$(BIN)/nbdev-export
